@@ -1,0 +1,1 @@
+"""Model descriptions, distributions, random streams, simulation engines and output analysis."""

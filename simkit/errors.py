@@ -1,0 +1,28 @@
+"""The one exception for bad input, and help with wording its messages."""
+
+import difflib
+from collections.abc import Collection, Iterable
+
+
+class ModelError(ValueError):
+    """A model, file or option that cannot be used. The message names the cause."""
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[str], most: int = 16) -> str:
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def unknown(what: str, word: object, choices: Collection[str]) -> str:
+    """The message for a name that is not among `choices`, with the nearest one if any is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(word).lower().strip(), by_lower_case, n=1)
+    fix = f"did you mean {by_lower_case[near[0]]!r}?" if near else f"choose from {listed(choices)}"
+    return f"unknown {what} {quoted(word)}; {fix}"

@@ -1,0 +1,182 @@
+"""Replications of one model, added until their estimates are precise enough."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from simkit.arrays import Floats
+from simkit.errors import listed
+from simkit.metrics import Metric
+from simkit.schema import Description, between, one_of, whole_between
+from simkit.simulator import Simulator
+from simkit.streams import Streams
+from simkit.warmup import Plan, plan_runs
+from simkit.watch import Watch
+
+MAX_DRAWS = 2_000_000_000  # where automatic effort stops
+FIRST_REPLICATIONS = 24
+MOST_REPLICATIONS = 400  # past this, runs grow longer instead: they lose less to warm-up, and are nearer to normal
+HEAVY_TAIL = 100
+
+
+class Settings(Description):
+    """The simulation options. `replications` and `length` are chosen automatically where they are None."""
+
+    engine: Annotated[str, one_of("engine", "fast", "simpy")] = "fast"
+    confidence: Annotated[float, between(0.5, 0.999999)] = 0.95
+    precision: Annotated[float, between(1e-6, 1)] = 0.01
+    replications: Annotated[int, whole_between(2, 1_000_000)] | None = None
+    length: Annotated[int, whole_between(1, 10**10)] | None = None
+
+    @property
+    def fixed(self) -> bool:
+        return self.replications is not None and self.length is not None
+
+
+@dataclass(frozen=True)
+class Run:
+    """The effort behind a simulated result. `precision` is the widest relative half-width of its metrics."""
+
+    engine: str
+    replications: int
+    warmup: int
+    length: int
+    confidence: float
+    precision: float
+
+
+def longest_run(simulator: Simulator) -> int:
+    """The longest warm-up, or length, that leaves room under the cap for the first replications."""
+    return MAX_DRAWS // (2 * FIRST_REPLICATIONS * len(simulator.times()))
+
+
+class Experiment:
+    """Independent replications of one model, and what they say.
+
+    With the same seed, purpose and plan, experiments on different designs share their random numbers.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        seed: int,
+        settings: Settings,
+        watch: Watch,
+        *,
+        purpose: str = "",
+        plan: Plan | None = None,
+    ) -> None:
+        self.simulator, self.settings = simulator, settings
+        self._seed, self._purpose, self._watch = seed, purpose, watch
+        self._times = simulator.times()
+        self._scales = simulator.model.scales()
+        plan = plan or plan_runs(simulator, seed, longest_run(simulator), watch)
+        self.plan = replace(plan, length=settings.length or plan.length)
+        self._stopped_by = ""
+        self._rows = self._replicate([], self.plan, settings.replications or FIRST_REPLICATIONS)
+
+    def _replicate(self, rows: list[Floats], plan: Plan, count: int) -> list[Floats]:
+        """Extend `rows` to `count` replications, or to as many as time allows, but at least two."""
+        while len(rows) < count:
+            if len(rows) >= 2 and self._watch.expired:
+                self._stopped_by = "its time limit"
+                break
+            self._watch.report("simulating", len(rows) / count)
+            streams = Streams(self._seed, len(rows), self._purpose)
+            rows.append(self.simulator.replicate(streams, plan.warmup, plan.length, self.settings.engine))
+        return rows
+
+    def grow(self, factor: float) -> bool:
+        """Multiply the effort by about `factor`. False if a cap or a fixed effort allows no more."""
+        if self.settings.fixed or self._stopped_by:
+            return False
+        plan, count = self.plan, len(self._rows)
+        room = MAX_DRAWS / (len(self._times) * count * (plan.warmup + plan.length))
+        if room < 1.1 or count >= 100_000:
+            self._stopped_by = "its cap on effort"
+            return False
+        factor = min(factor, room)
+        if self.settings.length or (not self.settings.replications and count * factor <= MOST_REPLICATIONS):
+            self._replicate(self._rows, plan, min(math.ceil(count * factor), 100_000))
+            return True
+        runs = self.settings.replications or MOST_REPLICATIONS // 8
+        length = math.ceil(plan.length * factor * count / runs)
+        longer = replace(plan, length=length, warmup=max(plan.warmup, length // 100))
+        rows = self._replicate([], longer, runs)
+        if len(rows) * length > count * plan.length:
+            self.plan, self._rows = longer, rows
+        return True
+
+    def reach_precision(self) -> None:
+        # Aim past the target: stopping the moment that it is met favours samples that look tight by luck.
+        while (excess := self.precision() / self.settings.precision) > 1:
+            if not self.grow(min(1.25 * min(excess, 100) ** 2, 64)):
+                return
+
+    def observations(self) -> Mapping[str, Floats]:
+        return self.simulator.observations(np.array(self._rows))
+
+    def blind_spot(self, name: str, alpha: float) -> float:
+        """How likely an event can be and still not be seen: replications that all agree prove no certainty."""
+        if not self._scales[name].probability or not any(time.scv for time in self._times.values()):
+            return 0.0
+        independent = len(self._rows) * max(1, self.plan.length / self.plan.correlation_time)
+        return -math.log(alpha / 2) / independent
+
+    def metrics(self, alpha: float | None = None) -> dict[str, Metric]:
+        """Every metric with its t-interval, which misses the truth with probability `alpha`."""
+        from scipy.special import stdtrit
+
+        alpha = alpha or 1 - self.settings.confidence
+        count = len(self._rows)
+        metrics = {name: Metric.point(value, exact=True) for name, value in self.simulator.known().items()}
+        for name, observed in self.observations().items():
+            mean, clipped = float(observed.mean()), self._scales[name].clipped
+            half_width = float(-stdtrit(count - 1, alpha / 2) * observed.std(ddof=1)) / math.sqrt(count)
+            half_width += self.blind_spot(name, alpha)
+            metrics[name] = Metric(mean, clipped(mean - half_width), clipped(mean + half_width), exact=False)
+        return {name: metrics[name] for name in self._scales}
+
+    def half_widths(self, metrics: Mapping[str, Metric]) -> dict[str, float]:
+        """Half of each interval, as a share of its metric's size."""
+        values = {name: metric.value for name, metric in metrics.items()}
+        return {
+            name: scale.relative(
+                (scale.linear(metrics[name].high) - scale.linear(metrics[name].low)) / 2, values[name], values
+            )
+            for name, scale in self._scales.items()
+        }
+
+    def precision(self) -> float:
+        return max(self.half_widths(self.metrics()).values())
+
+    def run(self) -> Run:
+        settings, plan = self.settings, self.plan
+        return Run(settings.engine, len(self._rows), plan.warmup, plan.length, settings.confidence, self.precision())
+
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to trust the estimates less than their intervals suggest."""
+        found = []
+        if not self.plan.settled:
+            found.append(
+                f"The system had not settled after a warm-up of {self.plan.warmup:,}, the longest in reach. "
+                "It is probably close to overload, and the true values may lie outside the intervals."
+            )
+        if self._stopped_by:
+            found.append(
+                f"The run reached {self._stopped_by}, at a precision of {self.precision():.2%} "
+                f"({self.settings.precision:.2%} was asked for)."
+            )
+        if self.plan.length < 10 * self.plan.correlation_time and self.settings.length:
+            found.append(
+                f"A length of {self.plan.length:,} is short beside the system's memory, of about "
+                f"{self.plan.correlation_time:,.0f}, so the intervals may be too narrow."
+            )
+        if heavy := [path for path, time in self._times.items() if time.tail_weight > HEAVY_TAIL]:
+            found.append(
+                f"Rare, very long times in {listed(heavy, 3)} decide the variance, so its interval may be too narrow."
+            )
+        return tuple(found)

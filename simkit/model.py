@@ -1,0 +1,73 @@
+"""What every kind of model has in common."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from simkit import paths
+from simkit.errors import ModelError, quoted, unknown
+from simkit.metrics import Scale
+from simkit.schema import Description, FrozenDict, Names, Table, plain
+from simkit.search import Goal, Limit, Search
+
+_SEARCH_KEYS = ("objectives", "goals", "limits", "search")
+
+
+class Model(Description):
+    """An immutable, validated description of one system, and of what to optimize in it."""
+
+    kind: str
+    objectives: Names = ()
+    goals: Table[Goal] = FrozenDict()
+    limits: Table[Limit] = FrozenDict()
+    search: Search = FrozenDict()
+
+    @abstractmethod
+    def scales(self) -> Mapping[str, Scale]:
+        """The model's metrics, in the order in which they are shown."""
+
+    def check_stable(self) -> None:
+        """Raise ModelError if the system has no steady state.
+
+        This is not part of validation, because a search may start from an overloaded design.
+        """
+
+    @model_validator(mode="after")
+    def _known_metrics(self) -> Self:
+        metrics = self.scales()
+        for key in ("objectives", "goals", "limits"):
+            for name in getattr(self, key):
+                if name not in metrics:
+                    raise ValueError(f"{key}: {self._no_such_metric(name)}")
+        if self.goals and self.objectives:
+            raise ValueError("has both [goals] and objectives; keep one of them")
+        return self
+
+    def _no_such_metric(self, name: str) -> str:
+        return unknown("metric", name, self.scales())
+
+    def entries(self) -> dict[str, Any]:
+        entries = super().entries()
+        last = {key: entries.pop(key) for key in _SEARCH_KEYS if key in entries}
+        return {"kind": self.kind, **entries, **last}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as the plain tables of its file."""
+        tables: dict[str, Any] = plain(self)
+        return tables
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with the value at each dotted path changed. `*` matches every name; None removes a key."""
+        return self.from_dict(changed(self.entries(), changes))
+
+
+def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The tables of a model after `changes`, made in order and not yet validated."""
+    if not isinstance(changes, Mapping) or not all(isinstance(path, str) for path in changes):
+        raise ModelError(f"changes must map dotted paths to values, not {quoted(changes)}")
+    for path, value in changes.items():
+        for keys in paths.matches(tables, path):
+            tables = paths.assigned(tables, keys, value)
+    return tables

@@ -1,0 +1,1 @@
+"""The queueing assembly network: its description, its two engines and what they measure."""

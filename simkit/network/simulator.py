@@ -1,0 +1,110 @@
+"""What a simulation of the network measures."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simkit.arrays import Floats
+from simkit.errors import ModelError
+from simkit.network.model import Network
+from simkit.streams import Streams
+from simkit.times import Distribution
+
+
+@dataclass(frozen=True)
+class NetworkSimulator:
+    """Orders are counted by their number, and the run goes on until every counted order is filled.
+
+    Stopping at a fixed time instead would leave out the slow orders, which are the ones still open.
+    """
+
+    model: Network
+
+    def known(self) -> Mapping[str, float]:
+        return {"cost": self.model.cost}
+
+    def times(self) -> Mapping[str, Distribution]:
+        return {path: time for path, time in self.model.times.items() if time.mean}
+
+    def memory(self) -> float:
+        """The orders under way along the slowest route, plus the longest relaxation time of a queue."""
+        arrivals, stations = self.model.arrivals, self.model.stations
+        route: dict[str, float] = {}
+        for name, feeders in self.model.feeders.items():
+            own = stations[name].service.mean + stations[name].transport.mean
+            route[name] = own + max((route[feeder] for feeder in feeders), default=0)
+        # Reflected Brownian motion relaxes in 2 * variance / drift ** 2.
+        relaxation = max(
+            2 * load**2 * (arrivals.scv + station.service.scv) / max(1 - load, 1e-12) ** 2
+            for station in stations.values()
+            for load in [station.load(arrivals.rate)]
+        )
+        return max(route.values()) * arrivals.rate + relaxation
+
+    def series(self, streams: Streams, batches: int, batch_size: int) -> Floats:
+        totals, seen = np.zeros(batches), 0
+        for released, filled in _between(self._orders(streams, "fast"), 0, batches * batch_size):
+            totals += np.bincount(np.arange(seen, seen + filled.size) // batch_size, filled - released, batches)
+            seen += filled.size
+        return totals / batch_size
+
+    def replicate(self, streams: Streams, warmup: int, length: int, engine: str) -> Floats:
+        """The mean, the variance about that mean, and the share on time."""
+        from simkit.network.kernel import tally
+
+        due_time = math.inf if self.model.due_time is None else self.model.due_time
+        sums, centre = np.zeros(3), None
+        for released, filled in _between(self._orders(streams, engine), warmup, warmup + length):
+            if centre is None:  # sums about a typical value lose no digits when the spread is small
+                centre = filled[0] - released[0]
+            tally(released, filled, centre, due_time, sums)
+        offset, squares, on_time = sums / length
+        mean, variance, tick = centre + offset, squares - offset**2, math.ulp(filled[-1])
+        if tick > 1e-4 * mean and self.times().keys() != {"arrivals"}:
+            raise ModelError(
+                "arrivals: orders are so far apart, beside their lead time, that the clock cannot resolve it; "
+                "check that every time is in the same unit"
+            )
+        if variance < (16 * tick) ** 2:  # the rounding of the clock is no variance
+            variance = 0.0
+        return np.array([mean, variance, on_time])
+
+    def observations(self, rows: Floats) -> Mapping[str, Floats]:
+        means, variances, on_time = rows.T
+        # A run's own variance misses the variance of its mean, which the spread between runs supplies.
+        between = (means - means.mean()) ** 2 * len(rows) / (len(rows) - 1) if np.ptp(means) else 0
+        observed = {"lead_time_mean": means, "lead_time_variance": variances + between}
+        return observed if self.model.due_time is None else observed | {"on_time_probability": on_time}
+
+    def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
+        from simkit.network.floor import Floor
+
+        events: list[Mapping[str, object]] = []
+
+        def log(time: float, event: str, station: str, number: int) -> None:
+            events.append({"time": time, "event": event, "station": station, "order": number + 1})
+
+        floor = Floor(self.model, streams, log)
+        for number in range(length):
+            floor.wait_for(number)
+            yield from events
+            events.clear()
+
+    def _orders(self, streams: Streams, engine: str) -> Iterator[tuple[Floats, Floats]]:
+        from simkit.network import fast, floor
+
+        return (fast if engine == "fast" else floor).orders(self.model, streams)  # type: ignore[no-any-return]
+
+
+def _between(batches: Iterable[tuple[Floats, Floats]], first: int, end: int) -> Iterator[tuple[Floats, Floats]]:
+    """The orders numbered from `first` up to `end`."""
+    seen = 0
+    for released, filled in batches:
+        wanted = slice(max(first - seen, 0), end - seen)
+        if filled[wanted].size:
+            yield released[wanted], filled[wanted]
+        seen += filled.size
+        if seen >= end:
+            return

@@ -1,0 +1,79 @@
+"""A time in a model: a bare number, a table with a `dist`, or a frozen `scipy.stats` distribution."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from simkit.errors import listed, quoted, unknown
+from simkit.schema import is_number, number
+from simkit.times.base import Distribution
+from simkit.times.continuous import Gamma, Lognormal, Normal, ScipyTime, Triangular, Uniform, Weibull
+from simkit.times.discrete import Constant, Discrete, Empirical, Poisson
+from simkit.times.phases import Erlang, Exponential, Hyperexponential, Hypoexponential, PhaseType
+
+__all__ = [
+    "Constant",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "Hyperexponential",
+    "Hypoexponential",
+    "Lognormal",
+    "Normal",
+    "PhaseType",
+    "Poisson",
+    "ScipyTime",
+    "Time",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+    "as_time",
+]
+
+_FAMILIES = {
+    family.dist: family
+    for family in (
+        Exponential,
+        Constant,
+        Poisson,
+        Erlang,
+        Gamma,
+        Lognormal,
+        Weibull,
+        Normal,
+        Hyperexponential,
+        Hypoexponential,
+        PhaseType,
+        Uniform,
+        Triangular,
+        Discrete,
+        Empirical,
+    )
+}
+
+
+def as_time(value: Any) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
+    if is_number(value):
+        return Constant(mean=number(value, low=0))
+    if hasattr(value, "rvs"):
+        return ScipyTime.model_validate({"frozen": value})
+    if not isinstance(value, Mapping):
+        raise ValueError(
+            f'must be a number or a table such as {{ dist = "exponential", mean = 2 }}, not {quoted(value)}'
+        )
+    parameters = dict(value)
+    name = parameters.pop("dist", None)
+    if name is None:
+        raise ValueError(f"needs a dist, one of {listed(_FAMILIES)}")
+    if not isinstance(name, str) or name not in _FAMILIES:
+        raise ValueError(unknown("dist", name, _FAMILIES))
+    return _FAMILIES[name].model_validate(parameters)
+
+
+Time = Annotated[Distribution, PlainValidator(as_time)]
