@@ -1,0 +1,132 @@
+"""Phase-type times, and the one that stands for each time of a model."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from simkit import times
+from simkit.arrays import Floats
+from simkit.times.base import normalised
+
+END = -1
+MAX_FITTED_PHASES = 25
+
+
+class Phases(NamedTuple):
+    """A fixed `shift`, and then the time until a Markov chain reaches END.
+
+    The chain starts in phase `starts[i]` with probability `chances[i]` (it may start at END), and
+    makes the move `moves[j]`, a pair of phases, at `rates[j]`.
+    """
+
+    starts: tuple[int, ...] = (END,)
+    chances: tuple[float, ...] = (1.0,)
+    moves: tuple[tuple[int, int], ...] = ()
+    rates: tuple[float, ...] = ()
+    shift: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return max(self.moves)[0] + 1 if self.moves else 0
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.moves and not self.shift
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it is a plain sum of exponential times and a constant."""
+        return len(self.starts) == 1 and len(self.moves) == self.size
+
+    def scaled(self, factor: float) -> "Phases":
+        rates = tuple([rate / factor for rate in self.rates])
+        return Phases(self.starts, self.chances, self.moves, rates, self.shift * factor)
+
+    def matrices(self) -> tuple[Floats, Floats]:
+        """The initial probabilities and the generator, over the phases without END."""
+        initial, generator = np.zeros(self.size + 1), np.zeros((self.size, self.size + 1))
+        initial[list(self.starts)] = self.chances
+        for (source, target), rate in zip(self.moves, self.rates, strict=True):
+            generator[source, target] += rate
+            generator[source, source] -= rate
+        return initial[:-1], generator[:, :-1]
+
+    def mean_and_variance(self) -> tuple[float, float]:
+        if not self.moves:
+            return self.shift, 0.0
+        initial, generator = self.matrices()
+        remaining = np.linalg.solve(-generator, np.ones(self.size))
+        mean = float(initial @ remaining)
+        return self.shift + mean, float(2 * initial @ np.linalg.solve(-generator, remaining)) - mean**2
+
+
+ZERO = Phases()
+
+
+def series(rates: Iterable[float]) -> Phases:
+    """Exponential phases in a row."""
+    rates = tuple(rates)
+    moves = tuple((phase, phase + 1 if phase + 1 < len(rates) else END) for phase in range(len(rates)))
+    return Phases((0,), (1.0,), moves, rates)
+
+
+def sometimes(chance: float, mean: float) -> Phases:
+    """With probability `chance` an exponential time with this mean, and otherwise no time."""
+    return Phases((0, END), (chance, 1 - chance), ((0, END),), (1 / mean,)) if chance * mean > 1e-100 else ZERO
+
+
+def fitted(mean: float, scv: float) -> Phases:
+    """A time with this mean and squared cv, by the two-moment fits of Tijms (2003, appendix B).
+
+    Above 1, two exponentials that each supply half of the mean. Below, a mixture of Erlang times with
+    k - 1 and k phases. Where that would take too many phases, a constant and an Erlang time.
+    """
+    if scv == 0:
+        return Phases(shift=mean)
+    count = round(1 / scv)
+    if abs(count * scv - 1) < 1e-12 and count <= MAX_FITTED_PHASES:
+        return series([count / mean] * count)
+    if scv > 1:
+        long = (1 - math.sqrt((scv - 1) / (scv + 1))) / 2
+        return Phases((0, 1), (1 - long, long), ((0, END), (1, END)), (2 * (1 - long) / mean, 2 * long / mean))
+    count = math.ceil(1 / scv)
+    if count > MAX_FITTED_PHASES:
+        phase_mean = mean * math.sqrt(scv / MAX_FITTED_PHASES)
+        return series([1 / phase_mean] * MAX_FITTED_PHASES)._replace(shift=mean - MAX_FITTED_PHASES * phase_mean)
+    skip = (count * scv - math.sqrt(count * (1 + scv - count * scv))) / (1 + scv)
+    return series([(count - skip) / mean] * count)._replace(starts=(0, 1), chances=(1 - skip, skip))
+
+
+def without_shift(time: Phases, most_phases: int) -> Phases:
+    """A pure phase-type time with the same mean, and a variance as near as `most_phases` allow."""
+    if not time.shift:
+        return time
+    mean, variance = time.mean_and_variance()
+    count = round(mean**2 / max(variance, mean**2 / most_phases))
+    return series([count / mean] * count)
+
+
+def phases_of(time: times.Distribution) -> tuple[Phases, bool]:
+    """The phases that stand for `time`, and whether they have exactly its distribution."""
+    match time:
+        case times.Exponential():
+            return series([time.rate]), True
+        case times.Erlang():
+            return series([time.k * time.rate] * time.k), True
+        case times.Hypoexponential():
+            return series(time.rates), True
+        case times.PhaseType():
+            initial, rates = normalised(time.initial), time.move_rates
+            moves = [(int(source), int(target)) for source, target in np.argwhere(rates)]
+            return Phases(
+                tuple(np.flatnonzero(initial).tolist()),
+                tuple(initial[initial > 0].tolist()),
+                tuple((source, END if target == len(initial) else target) for source, target in moves),
+                tuple(rates[rates > 0].tolist()),
+            ), True
+    phases = fitted(time.mean, time.scv)
+    is_erlang = isinstance(time, times.Gamma) and phases.is_series and not phases.shift
+    is_exponential = isinstance(time, times.Weibull) and time.cv == 1
+    return phases, time.scv == 0 or is_erlang or is_exponential or isinstance(time, times.Hyperexponential)
