@@ -1,0 +1,66 @@
+"""Formulas, simulation, validation and optimization for stochastic assembly systems."""
+
+from analytic.solution import Duration
+from assemblykit.api import evaluate, optimize, validate
+from assemblykit.files import examples, load, save
+from assemblykit.results import Evaluation, Optimization, Validation
+from simkit.errors import ModelError
+from simkit.experiment import Run
+from simkit.metrics import Metric
+from simkit.model import Model
+from simkit.network.model import Network, Station
+from simkit.times import (
+    Constant,
+    Discrete,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Hypoexponential,
+    Lognormal,
+    Normal,
+    PhaseType,
+    Poisson,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from validation.equivalence import Comparison
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Comparison",
+    "Constant",
+    "Discrete",
+    "Duration",
+    "Empirical",
+    "Erlang",
+    "Evaluation",
+    "Exponential",
+    "Gamma",
+    "Hyperexponential",
+    "Hypoexponential",
+    "Lognormal",
+    "Metric",
+    "Model",
+    "ModelError",
+    "Network",
+    "Normal",
+    "Optimization",
+    "PhaseType",
+    "Poisson",
+    "Run",
+    "Station",
+    "Triangular",
+    "Uniform",
+    "Validation",
+    "Weibull",
+    "evaluate",
+    "examples",
+    "load",
+    "optimize",
+    "save",
+    "validate",
+]

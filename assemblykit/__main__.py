@@ -1,0 +1,3 @@
+from assemblykit.cli import main
+
+main()

@@ -1,0 +1,103 @@
+"""One optimization from end to end: the start, the search, and an honest report on the winner."""
+
+from collections.abc import Mapping
+
+from assemblykit.registry import kind_named
+from assemblykit.results import Optimization
+from optimizers import simulated
+from optimizers.local import usable_start
+from optimizers.objective import Objective, Term
+from optimizers.problem import Outcome, Problem
+from optimizers.space import Space
+from simkit.errors import ModelError, unknown
+from simkit.experiment import Experiment, Settings
+from simkit.metrics import Metric
+from simkit.model import Model
+from simkit.streams import generator
+from simkit.watch import Watch
+
+GUIDE_SECONDS = 30  # for the formula's search, when it only supplies a start
+
+
+def find_best(
+    model: Model, name: str | None, evaluator: str, seed: int, settings: Settings, watch: Watch
+) -> Optimization:
+    kind, space = kind_named(model.kind), Space(model)
+    name = kind.default_method(space) if name is None else name
+    if not isinstance(name, str) or name not in kind.methods:
+        raise ModelError(f"method: {unknown('method', name, kind.methods)}")
+    method, rng, by_formula = kind.methods[name], generator(seed, 0, "optimizer"), evaluator == "analytic"
+    start = usable_start(space, rng)
+    guide_watch = watch if by_formula else watch.part(0.2, otherwise=GUIDE_SECONDS)
+    problem = Problem(space, lambda design: kind.formula(design).metrics, guide_watch)
+    try:
+        outcome = method.search(problem, start, rng)
+    except ModelError:
+        if by_formula or method.needs_formula:
+            raise
+        outcome = Outcome(start)  # the formula is past its limits, and the simulation can do without it
+    warnings = []
+    if problem.watch.expired and not outcome.proved:
+        warnings.append("The search by formula stopped at its time limit; allow more with max-seconds.")
+    evaluations, objective = problem.evaluations, problem.objective
+    if not by_formula:
+        search_watch = watch.part(0.8)
+        point, evaluations = simulated.search(
+            space, method, outcome.point, kind.simulator, settings, seed, rng, search_watch
+        )
+        outcome = Outcome(point)
+        if watch.remaining < float("inf"):
+            warnings = ["The search had a time limit, so it may have stopped early, and may not repeat from its seed."]
+    design = space.design(outcome.point)
+    best = model.replace(design)
+    if by_formula:
+        solution = kind.formula(best)
+        metrics, assumptions, run = solution.metrics, solution.assumptions, None
+    else:
+        experiment = _judged_afresh(Experiment(kind.simulator(best), seed, settings, watch), objective)
+        metrics, assumptions, run = experiment.metrics(), (), experiment.run()
+        warnings += experiment.warnings()
+    warnings += [
+        _doubt(limit, metrics, outcome.proved) for limit in objective.limits if limit.worst(metrics[limit.metric]) > 0
+    ]
+    value, low, high = objective.shown(metrics)
+    return Optimization(
+        seed=seed,
+        evaluator=evaluator,
+        method=name,
+        objective_name=objective.name,
+        objective=value,
+        objective_low=low,
+        objective_high=high,
+        design=design,
+        metrics=metrics,
+        proved_optimal=outcome.proved,
+        bound=None if outcome.bound is None else objective.shown_sign * outcome.bound,
+        evaluations=evaluations,
+        assumptions=assumptions,
+        warnings=tuple(warnings),
+        run=run,
+        model=best,
+    )
+
+
+def _judged_afresh(experiment: Experiment, objective: Objective) -> Experiment:
+    """A small weight magnifies a metric's noise, so the objective may need more effort than the metrics."""
+    experiment.reach_precision()
+    value, low, high = objective.shown(experiment.metrics())
+    wanted = experiment.settings.precision * abs(value)
+    if (high - low) / 2 > wanted:
+        experiment.grow(1.2 * ((high - low) / 2 / max(wanted, (high - low) / 6)) ** 2)
+    return experiment
+
+
+def _doubt(limit: Term, metrics: Mapping[str, Metric], proved: bool) -> str:
+    """The warning for a limit that lies inside its metric's interval. One that is clearly broken is an error."""
+    metric = metrics[limit.metric]
+    wanted = f"{'at most' if limit.sign > 0 else 'at least'} {limit.target:g}"
+    if min(limit.shortfall(metric.low), limit.shortfall(metric.high)) > 0:
+        raise ModelError(
+            f"limits.{limit.metric}: {'no design meets' if proved else 'no design was found that meets'} the limits: "
+            f"the nearest found has {metric.value:.6g}, not {wanted}; relax a limit or widen the search"
+        )
+    return f"The limit on {limit.metric}, {wanted}, lies inside its interval, so this design may not meet it."

@@ -1,0 +1,47 @@
+"""The generational loop, with elitism and a stopping rule."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from optimizers.objective import Score
+from simkit.watch import Watch
+
+Individual = TypeVar("Individual")
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Run for `least` to `most` generations, and stop in between after `patience` without progress."""
+
+    least: int
+    most: int
+    patience: int
+
+
+def evolve(
+    population: Sequence[Individual],
+    score: Callable[[Individual], Score],
+    breed: Callable[[list[Individual], list[Score]], Sequence[Individual]],
+    stopping: Stopping,
+    watch: Watch,
+) -> Individual:
+    """The best individual ever seen. It takes the place of the worst in any generation that has lost it."""
+    elite, elite_score, improved = population[0], score(population[0]), 0
+    for generation in range(stopping.most):
+        individuals, scores = list(population), []
+        for individual in individuals:
+            if watch.expired:
+                return elite
+            scores.append(score(individual))
+            if scores[-1] < elite_score:
+                elite, elite_score, improved = individual, scores[-1], generation
+        if elite_score < min(scores):
+            worst = scores.index(max(scores))
+            individuals[worst], scores[worst] = elite, elite_score
+        last = min(stopping.most, max(stopping.least, improved + stopping.patience))
+        watch.report("evolving", (generation + 1) / last)
+        if generation + 1 >= last:
+            break
+        population = breed(individuals, scores)
+    return elite

@@ -1,0 +1,1 @@
+"""The network's methods: the genetic algorithm of its paper, and a branch and bound."""

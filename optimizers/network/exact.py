@@ -1,0 +1,266 @@
+"""A branch and bound that proves the formula's optimum on the grid.
+
+To beat the best design so far, a design must keep every metric under a cap. A box of designs loses each
+option that would take a sum over the stations (the cost, a tangent, or a blend of the two) past its cap,
+and is dropped if a corner bound is past one. What is left is split in two. `bounds.py` has the proofs.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from analytic.network import lead_time_values, stage_of
+from optimizers.local import descend, relaxation
+from optimizers.network.bounds import MEAN, ON_TIME, VARIANCE, Bounds, Option, convex_form
+from optimizers.problem import Outcome, Problem
+from optimizers.space import Point, Variable
+from simkit import paths
+from simkit.arrays import Flags, Floats
+from simkit.errors import ModelError
+from simkit.metrics import Metric
+from simkit.network.model import Network, Station
+
+TOLERANCE = 1e-9  # relative: a design that is better by less than this may be missed
+DEFAULT_SECONDS = 120
+MAX_OPTIONS = 50_000  # of one station
+MOST_TANGENTS = 150
+
+
+class Prover:
+    """The best design so far, and the caps that a better one must keep."""
+
+    def __init__(self, problem: Problem, point: Point) -> None:
+        self.problem, self.point = problem, point
+        self.watch = problem.watch.part(1, otherwise=DEFAULT_SECONDS)
+        self.done = 0.0  # the share of all designs that has been ruled out
+
+    @property
+    def level(self) -> float:
+        score = self.problem.score(self.point)
+        return score.value - TOLERANCE * abs(score.value) - 1e-12 if score.feasible else math.inf
+
+    def caps(self, level: float) -> dict[str, float]:
+        """The worst value of each metric that gives a score of `level`, within the limits."""
+        objective = self.problem.objective
+        terms = [(goal, level) for goal in objective.goals] + [(limit, 0.0) for limit in objective.limits]
+        caps: dict[str, float] = {}
+        for term, allowed in terms:
+            sign = -1 if term.metric == ON_TIME else 1
+            if term.sign == sign:  # a limit on the other side is checked on whole designs
+                cap = term.target + sign * term.weight * allowed
+                caps[term.metric] = (min if sign > 0 else max)(cap, caps.get(term.metric, cap))
+        return caps
+
+
+def _breaks(metric: str, value: float, caps: dict[str, float]) -> bool:
+    return metric in caps and (value < caps[metric] if metric == ON_TIME else value > caps[metric])
+
+
+class Tree:
+    """The search over the stations' options, with every other variable held as in `base`."""
+
+    def __init__(self, prover: Prover, model: Network, base: Point, groups: list[list[int]], bounds: Bounds) -> None:
+        self.prover, self.model, self.base, self.groups, self.bounds = prover, model, base, groups, bounds
+        self.sums = bounds.costs[None]
+        self.sum_of = [("cost", 1.0, 0.0)]  # each sum's metric, and its weights on cost and on that metric
+        self.cornered: set[str] = set()  # metrics that have sunk a design and have no tangents
+
+    def add_tangent(self, metric: str, choice: Sequence[int], caps: dict[str, float]) -> None:
+        table = self.bounds.tangent(metric, choice)
+        if table is None:
+            self.cornered.add(metric)
+            return
+        tables, weights = [table], [(metric, 0.0, 1.0)]
+        box, costs = self.bounds.whole_box, self.bounds.costs
+        spare = [caps.get("cost", math.inf), _convex_cap(metric, caps)]
+        if np.isfinite(spare).all() and np.ptp(table[box]) and np.ptp(costs[box]):
+            # The price of this metric in cost that gives the strongest Lagrangian bound.
+            prices = np.geomspace(1e-4, 1e4, 200) * np.ptp(costs[box]) / np.ptp(table[box])
+            least = np.array([np.where(box, costs + price * table, np.inf).min(axis=1).sum() for price in prices])
+            price = float(prices[np.argmax((least - spare[0] - prices * spare[1]) / (1 + prices / prices[100]))])
+            tables.append(costs + price * table)
+            weights.append((metric, 1.0, price))
+        self.sums = np.concatenate([self.sums[:1], tables, self.sums[1 : 2 * MOST_TANGENTS]])
+        self.sum_of[1:] = weights + self.sum_of[1 : 2 * MOST_TANGENTS]
+
+    def narrowed(self, box: Flags, caps: dict[str, float]) -> Flags | None:
+        """The box without the options that no design under the caps can have, or None if it has no such design."""
+        if caps.get(ON_TIME, 0) > 1:
+            return None
+        room = {metric: _convex_cap(metric, caps) for metric in (MEAN, ON_TIME)} | {"cost": 0.0}
+        cost_cap = caps.get("cost", math.inf)
+        limits: Floats = np.array(
+            [(cost_cap if on_cost else 0) + on_metric * room[metric] for metric, on_cost, on_metric in self.sum_of]
+        )
+        while box.any(axis=1).all():
+            least = np.where(box, self.sums, np.inf).min(axis=2)
+            slack = limits - least.sum(axis=1) + 1e-13 * np.abs(least).sum(axis=1)
+            kept = box & (self.sums <= (least + slack[:, None])[:, :, None]).all(axis=0)
+            if (kept == box).all():
+                if self.cornered and box.sum() > len(box):
+                    best = self.bounds.best_case(box, self.cornered)
+                    if any(_breaks(metric, value, caps) for metric, value in best.items()):
+                        return None
+                return box
+            box = kept
+        return None
+
+    def nearest(self, point: Point) -> list[int]:
+        return [
+            int(np.argmin([math.dist(option.positions, [point[index] for index in group]) for option in row]))
+            for row, group in zip(self.bounds.options, self.groups, strict=True)
+        ]
+
+    def try_design(self, choice: Sequence[int]) -> None:
+        prover, chosen = self.prover, [row[index] for row, index in zip(self.bounds.options, choice, strict=True)]
+        values = lead_time_values(self.bounds.lead_time(choice), self.model.due_time)
+        values["cost"] = sum(option.cost for option in chosen)
+        score = prover.problem.objective.score(
+            {name: Metric.point(value, exact=False) for name, value in values.items()}
+        )
+        if score < prover.problem.score(prover.point):
+            positions = list(self.base)
+            for group, option in zip(self.groups, chosen, strict=True):
+                for index, position in zip(group, option.positions, strict=True):
+                    positions[index] = position
+            prover.point = min(prover.point, tuple(positions), key=prover.problem.score)
+        caps = prover.caps(prover.level)
+        broken = {metric for metric in (MEAN, ON_TIME, VARIANCE) if _breaks(metric, values.get(metric, 0), caps)}
+        for metric in sorted(broken & self.bounds.tangent_metrics):
+            self.add_tangent(metric, choice, caps)
+        if not broken & self.bounds.tangent_metrics:
+            self.cornered |= broken
+
+    def explore(self, share: float) -> list[Flags]:
+        """Search depth first. Returns the boxes that were still open when time ran out."""
+        prover, open_boxes = self.prover, [(self.bounds.whole_box, share)]
+        while open_boxes and not prover.watch.expired:
+            prover.watch.report("proving the optimum", prover.done)
+            whole, share = open_boxes.pop()
+            box = self.narrowed(whole, prover.caps(prover.level))
+            if box is not None and box.sum() > len(box):
+                open_boxes += [(half, share / 2) for half in self._halves(box)]
+                continue
+            if box is not None:
+                self.try_design(box.argmax(axis=1).tolist())
+            prover.done += share
+        return [box for box, _ in open_boxes]
+
+    def _halves(self, box: Flags) -> list[Flags]:
+        """Split the station whose options differ most in cost, or else in number."""
+        costs = self.bounds.costs
+        spread = costs.max(axis=1, where=box, initial=-np.inf) - costs.min(axis=1, where=box, initial=np.inf)
+        station = np.lexsort((box.sum(axis=1), spread))[-1]
+        middle = np.flatnonzero(box[station])[box[station].sum() // 2]
+        cheap, dear = box.copy(), box.copy()
+        cheap[station, middle:], dear[station, :middle] = False, False
+        return [cheap, dear]
+
+    def bound(self, boxes: list[Flags]) -> float:
+        """A score that no design in `boxes` gets below, by bisection on the level at which they all close."""
+        self.cornered = set()
+        goals = self.prover.problem.objective.goals
+        whole = self.bounds.whole_box
+        best = self.bounds.best_case(whole, {goal.metric for goal in goals})
+        best["cost"] = float(np.where(whole, self.bounds.costs, np.inf).min(axis=1).sum())
+        low, high = max(goal.shortfall(best[goal.metric]) for goal in goals), self.prover.level
+        for _ in range(30 if low < high < math.inf else 0):
+            caps = self.prover.caps(middle := (low + high) / 2)
+            low, high = (middle, high) if all(self.narrowed(box, caps) is None for box in boxes) else (low, middle)
+        return low
+
+
+def _convex_cap(metric: str, caps: dict[str, float]) -> float:
+    return convex_form(metric, caps[metric]) if metric in caps else math.inf
+
+
+def _equips_a_station(variable: Variable) -> bool:
+    """Whether the variable leaves the flow and the shape of every time alone, as the bounds require."""
+    where, rest = variable.keys[0], variable.keys[2:]
+    scales_a_time = len(rest) == 2 and rest[0] in ("service", "transport") and rest[1] in ("rate", "mean")
+    return where == "stations" and (scales_a_time or rest in (("servers",), ("cost",)))
+
+
+def _options(model: Network, name: str, variables: list[Variable]) -> list[Option]:
+    """The valid, stable ways to equip one station, cheapest first."""
+    if (count := math.prod(variable.top + 1 for variable in variables)) > MAX_OPTIONS:
+        raise ModelError(
+            f"search: {count:,} ways to equip station {name} are past the limit of {MAX_OPTIONS:,} "
+            "for the exact method; use larger steps, or the ga method"
+        )
+    options = []
+    for positions in itertools.product(*(map(float, range(variable.top + 1)) for variable in variables)):
+        table = model.stations[name].entries()
+        for variable, position in zip(variables, positions, strict=True):
+            table = paths.assigned(table, variable.keys[2:], variable.value(position))
+        try:
+            station = Station.from_dict(table)
+        except ModelError:
+            continue
+        if not model.overloads(station):
+            stage = stage_of(station, model.arrivals.rate)
+            options.append(
+                Option(positions, station.operating_cost, stage, station.service.mean, station.transport.mean)
+            )
+    return sorted(options, key=lambda option: (option.cost, -option.service_mean))
+
+
+def _bases(problem: Problem, start: Point, inner: set[int]) -> tuple[int, Iterator[Point]]:
+    """Every setting of the variables that are not `inner`, and how many there are."""
+    ranges = [
+        range(int(at), int(at) + 1) if index in inner else range(variable.top + 1)
+        for index, (variable, at) in enumerate(zip(problem.space.variables, start, strict=True))
+    ]
+    if (count := math.prod(map(len, ranges))) > 1_000_000:
+        raise ModelError(
+            f"search: the exact method would have to try {count:,} settings of variables other than rates, means "
+            "and servers, past the limit of 1,000,000; use the ga method"
+        )
+    return count, map(problem.space.snapped, itertools.product(*ranges))
+
+
+def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
+    space, variables = problem.space, problem.space.variables
+    for variable in variables:
+        if variable.continuous:
+            raise ModelError(
+                f"search: the exact method needs a grid; give {variable.path} a step, or use the ga method"
+            )
+    # A time that can be 0 changes the shape of the network, and one that is also searched whole may too.
+    reshaped = {each.keys[:3] for each in variables if not _equips_a_station(each)}
+    inner = {
+        index
+        for index, each in enumerate(variables)
+        if _equips_a_station(each)
+        and not reshaped & {each.keys[:1], each.keys[:2]}
+        and not (len(each.keys) == 4 and (each.keys[:3] in reshaped or each.value(0) == 0))
+    }
+    count, bases = _bases(problem, start, inner)
+    prover = Prover(problem, start)
+    problem.watch = prover.watch
+    prover.point = descend(
+        problem, min(start, space.snapped(relaxation(problem, start)), key=problem.score), pairs=False
+    )
+    for number, base in enumerate(bases, 1):
+        try:
+            model = space.model.replace(space.design(base))
+        except ModelError:
+            continue
+        assert isinstance(model, Network)
+        groups = [[index for index in sorted(inner) if variables[index].keys[1] == name] for name in model.feeders]
+        options = [
+            _options(model, name, [variables[index] for index in group])
+            for name, group in zip(model.feeders, groups, strict=True)
+        ]
+        if not all(options):
+            continue
+        tree = Tree(prover, model, base, groups, Bounds(model, options))
+        tree.try_design(tree.nearest(prover.point))  # for the first tangents
+        open_boxes = tree.explore(1 / count)
+        bound = tree.bound(open_boxes) if open_boxes and number == count else None
+        problem.evaluations += tree.bounds.evaluations
+        if open_boxes:
+            return Outcome(prover.point, bound=bound and min(bound, problem.score(prover.point).value))
+    return Outcome(prover.point, proved=True, bound=problem.score(prover.point).value)

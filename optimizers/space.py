@@ -1,0 +1,134 @@
+"""A model's `[search]` as a space of points, which is all that a method needs to know of it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from simkit import paths
+from simkit.errors import ModelError
+from simkit.model import Model
+from simkit.schema import dotted, is_number, plain
+from simkit.search import Range
+
+Point = tuple[float, ...]
+"""A position for each variable, from 0 to its `top`. Whole positions are the steps of a grid."""
+
+CONTINUOUS_TOP = 20  # a continuous range has no steps; this makes "one step" a twentieth of it
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One decision. It is `divisible` if the model accepts values between its steps."""
+
+    keys: paths.Keys
+    choices: Range
+    divisible: bool = False
+
+    @cached_property
+    def path(self) -> str:
+        return dotted(self.keys)
+
+    @property
+    def continuous(self) -> bool:
+        return self.choices.values is None and self.choices.step is None and self.choices.low != self.choices.high
+
+    @cached_property
+    def _listed(self) -> tuple[Any, ...]:
+        values = tuple(dict.fromkeys(self.choices.values or ()))
+        return tuple(sorted(values)) if all(map(is_number, values)) else values
+
+    @cached_property
+    def _grid(self) -> tuple[Decimal, Decimal, int]:
+        # In decimal, so that 4 + 3 * 0.2 is 4.6.
+        low, high = Decimal(str(self.choices.low)), Decimal(str(self.choices.high))
+        step = Decimal(str(self.choices.step or 0)) or (high - low) / CONTINUOUS_TOP or Decimal(1)
+        return low, step, math.floor((high - low) / step + Decimal("1e-9"))
+
+    @property
+    def top(self) -> int:
+        return len(self._listed) - 1 if self._listed else self._grid[2]
+
+    @property
+    def numeric(self) -> bool:
+        return all(map(is_number, self._listed))
+
+    def value(self, position: float) -> Any:
+        if self._listed:
+            below, share = self._listed[int(position)], position % 1
+            return below + share * (self._listed[int(position) + 1] - below) if share else plain(below)
+        low, step, _ = self._grid
+        value = float(low + step * Decimal(position))
+        return int(value) if low % 1 == step % 1 == position % 1 == 0 and not self.continuous else value
+
+    def snapped(self, position: float) -> float:
+        position = min(max(float(position), 0.0), float(self.top))
+        return position if self.continuous else float(round(position))
+
+    def position_near(self, value: Any) -> float:
+        if self._listed and is_number(value) and self.numeric:
+            return min(range(self.top + 1), key=lambda index: abs(self._listed[index] - value))
+        if self._listed:
+            return next((index for index in range(self.top + 1) if self.value(index) == plain(value)), 0)
+        low, step, top = self._grid
+        return self.snapped((value - float(low)) / float(step) if is_number(value) else top / 2)
+
+
+class Space:
+    """The designs of one model. An unstable or invalid design is infeasible, not an error."""
+
+    def __init__(self, model: Model) -> None:
+        if not model.search:
+            raise ModelError('search: there is nothing to decide; add a [search] table of "PATH" = { low, high, step }')
+        self.model = model
+        self.last_refusal = ""
+        variables: dict[paths.Keys, Variable] = {}
+        # A path that is written out overrides a wildcard that also matches it.
+        for path, choices in sorted(model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
+            for keys in paths.matches(model, path, create=False):
+                variables[keys] = Variable(keys, choices)
+        self.variables = tuple(map(self._checked, variables.values()))
+
+    def _checked(self, variable: Variable) -> Variable:
+        """Refuse a variable that is invalid at every value tried, which is a mistake and not a poor design."""
+        if variable.keys[0] in ("kind", "search", "goals", "limits", "objectives"):
+            raise ModelError(f"search: {variable.path} is not part of the system, so cannot be searched")
+        faults = []
+        for position in dict.fromkeys([variable.top, 0, variable.top // 2, *range(min(variable.top, 20))]):
+            if not (fault := self._fault(variable, position)):
+                between = max(position - 0.37, 0.37)
+                divisible = variable.numeric and variable.top > 0 and not self._fault(variable, between)
+                if variable.continuous and not divisible:
+                    raise ModelError(f"search: {variable.path} takes whole numbers; add step = 1")
+                return Variable(variable.keys, variable.choices, divisible)
+            faults.append(fault)
+        raise ModelError(f"search: {variable.path} gives no valid model: {faults[0]}")
+
+    def _fault(self, variable: Variable, position: float) -> str:
+        try:
+            self.model.replace({variable.path: variable.value(position)})
+        except ModelError as error:
+            return str(error)
+        return ""
+
+    def design(self, point: Point) -> dict[str, Any]:
+        return {variable.path: variable.value(at) for variable, at in zip(self.variables, point, strict=True)}
+
+    def candidate(self, point: Point) -> Model | None:
+        """The model at `point`, or None if it is invalid or unstable."""
+        try:
+            model = self.model.replace(self.design(point))
+            model.check_stable()
+        except ModelError as error:
+            self.last_refusal = str(error)
+            return None
+        return model
+
+    def snapped(self, positions: Iterable[float]) -> Point:
+        return tuple(variable.snapped(at) for variable, at in zip(self.variables, positions, strict=True))
+
+    def current(self) -> Point:
+        """The point nearest to the model as it stands."""
+        return self.snapped(each.position_near(plain(paths.lookup(self.model, each.keys))) for each in self.variables)
