@@ -28,7 +28,7 @@ def find_best(
         raise ModelError(f"method: {unknown('method', name, kind.methods)}")
     method, rng, by_formula = kind.methods[name], generator(seed, 0, "optimizer"), evaluator == "analytic"
     start = usable_start(space, rng)
-    guide_watch = watch if by_formula else watch.part(0.2, otherwise=GUIDE_SECONDS)
+    guide_watch = watch.part(1, method.default_seconds) if by_formula else watch.part(0.2, otherwise=GUIDE_SECONDS)
     problem = Problem(space, lambda design: kind.formula(design).metrics, guide_watch)
     try:
         outcome = method.search(problem, start, rng)

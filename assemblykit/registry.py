@@ -32,7 +32,7 @@ KINDS = {
         analytic.network.solve,
         NetworkSimulator,
         {
-            "exact": Method(optimizers.network.exact.search, needs_formula=True),
+            "exact": Method(optimizers.network.exact.search, needs_formula=True, default_seconds=120),
             "ga": Method(optimizers.network.ga.search),
         },
         lambda space: "ga" if any(variable.continuous for variable in space.variables) else "exact",

@@ -28,7 +28,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]], *, numer
 
 
 def _figure(value: float, digits: int = 6) -> str:
-    return f"{value:,.0f}" if 10**digits > abs(value) / 1e6 and abs(value) >= 10**digits else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
 def _interval(low: float, high: float) -> str:
@@ -58,7 +58,7 @@ def _validation(result: Validation) -> Iterator[RenderableType]:
     conclusion = {
         "agree": f"the formula is within {margin} of the simulated system on every metric.",
         "disagree": f"the formula is more than {margin} off the simulated system.",
-        "inconclusive": f"the runs cannot tell whether the formula is within {margin}. Try another margin or more effort.",
+        "inconclusive": f"the runs cannot tell if the formula is within {margin}. Try another margin or more effort.",
     }
     yield Text.assemble(
         (result.verdict.capitalize(), f"bold {_COLOURS[result.verdict]}"), ": ", conclusion[result.verdict]
@@ -89,7 +89,7 @@ def _optimization(result: Optimization) -> Iterator[RenderableType]:
         (f"Best {result.objective_name}: {_figure(result.objective)}", "bold"),
         f" ({spread})" if spread else "",
         f". {proof}\nMethod {result.method}, {result.evaluations:,} evaluations by {_EVALUATORS[result.evaluator]}",
-        "." if result.run or result.seed is None else f", seed {result.seed}.",
+        "." if result.run else f", seed {result.seed}.",
     )
     rows = [[path, f"{value:.8g}" if isinstance(value, float) else str(value)] for path, value in result.design.items()]
     yield table(["decision", "value"], rows)

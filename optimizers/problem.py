@@ -65,8 +65,9 @@ class Method:
     """A search from a usable starting point.
 
     One that `needs_formula` relies on the formula's structure. With the simulation evaluator, it only
-    supplies the start of a simulated search.
+    supplies the start of a simulated search. `default_seconds` stops one that might otherwise never end.
     """
 
     search: Callable[[Problem, Point, np.random.Generator], Outcome]
     needs_formula: bool = False
+    default_seconds: float | None = None

@@ -89,6 +89,9 @@ class Space:
         for path, choices in sorted(model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
             for keys in paths.matches(model, path, create=False):
                 variables[keys] = Variable(keys, choices)
+        for keys in variables:
+            if outer := next((keys[:size] for size in range(1, len(keys)) if keys[:size] in variables), None):
+                raise ModelError(f"search: {dotted(keys)} lies inside {dotted(outer)}; search only one of them")
         self.variables = tuple(map(self._checked, variables.values()))
 
     def _checked(self, variable: Variable) -> Variable:

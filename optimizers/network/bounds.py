@@ -123,7 +123,7 @@ class Bounds:
                 transport=row[extreme(self._transport[station], station)].stage.transport,
                 wait_chance=self._chance[station, extreme(self._chance[station], station)],
                 wait_mean=self._wait[station, extreme(self._wait[station], station)],
-                memoryless=all(row[index].stage.memoryless for index in np.flatnonzero(box[station])),
+                memoryless=all(row[index].stage.memoryless for index in np.flatnonzero(box[station]).tolist()),
             )
             times += stage.activities(excess)
         return times

@@ -23,8 +23,8 @@ from simkit.metrics import Metric
 from simkit.network.model import Network, Station
 
 TOLERANCE = 1e-9  # relative: a design that is better by less than this may be missed
-DEFAULT_SECONDS = 120
 MAX_OPTIONS = 50_000  # of one station
+MAX_BASES = 1_000_000
 MOST_TANGENTS = 150
 
 
@@ -33,7 +33,6 @@ class Prover:
 
     def __init__(self, problem: Problem, point: Point) -> None:
         self.problem, self.point = problem, point
-        self.watch = problem.watch.part(1, otherwise=DEFAULT_SECONDS)
         self.done = 0.0  # the share of all designs that has been ruled out
 
     @property
@@ -136,8 +135,8 @@ class Tree:
     def explore(self, share: float) -> list[Flags]:
         """Search depth first. Returns the boxes that were still open when time ran out."""
         prover, open_boxes = self.prover, [(self.bounds.whole_box, share)]
-        while open_boxes and not prover.watch.expired:
-            prover.watch.report("proving the optimum", prover.done)
+        while open_boxes and not prover.problem.watch.expired:
+            prover.problem.watch.report("proving the optimum", prover.done)
             whole, share = open_boxes.pop()
             box = self.narrowed(whole, prover.caps(prover.level))
             if box is not None and box.sum() > len(box):
@@ -169,21 +168,34 @@ class Tree:
         for _ in range(30 if low < high < math.inf else 0):
             caps = self.prover.caps(middle := (low + high) / 2)
             low, high = (middle, high) if all(self.narrowed(box, caps) is None for box in boxes) else (low, middle)
-        return low
+        return min(low, self.prover.level)
 
 
 def _convex_cap(metric: str, caps: dict[str, float]) -> float:
     return convex_form(metric, caps[metric]) if metric in caps else math.inf
 
 
-def _equips_a_station(variable: Variable) -> bool:
-    """Whether the variable leaves the flow and the shape of every time alone, as the bounds require."""
-    where, rest = variable.keys[0], variable.keys[2:]
-    scales_a_time = len(rest) == 2 and rest[0] in ("service", "transport") and rest[1] in ("rate", "mean")
-    return where == "stations" and (scales_a_time or rest in (("servers",), ("cost",)))
+def _boundable(variables: Sequence[Variable]) -> set[int]:
+    """The variables that leave the flow and the shape of every time alone, as the bounds require."""
+
+    def equips(variable: Variable) -> bool:
+        match variable.keys:
+            case ("stations", _, "servers" | "cost"):
+                return True
+            case ("stations", _, "service" | "transport") | ("stations", _, "service" | "transport", "rate" | "mean"):
+                return variable.numeric and variable.value(0) > 0
+        return False
+
+    # Where one variable replaces or reshapes a time, what else is valid at its station depends on it.
+    others = {each.keys[:2] for each in variables if not equips(each)}
+    return {
+        index
+        for index, each in enumerate(variables)
+        if equips(each) and each.keys[:1] not in others and each.keys[:2] not in others
+    }
 
 
-def _options(model: Network, name: str, variables: list[Variable]) -> list[Option]:
+def options_of(model: Network, name: str, variables: list[Variable]) -> list[Option]:
     """The valid, stable ways to equip one station, cheapest first."""
     if (count := math.prod(variable.top + 1 for variable in variables)) > MAX_OPTIONS:
         raise ModelError(
@@ -213,10 +225,10 @@ def _bases(problem: Problem, start: Point, inner: set[int]) -> tuple[int, Iterat
         range(int(at), int(at) + 1) if index in inner else range(variable.top + 1)
         for index, (variable, at) in enumerate(zip(problem.space.variables, start, strict=True))
     ]
-    if (count := math.prod(map(len, ranges))) > 1_000_000:
+    if (count := math.prod(map(len, ranges))) > MAX_BASES:
         raise ModelError(
             f"search: the exact method would have to try {count:,} settings of variables other than rates, means "
-            "and servers, past the limit of 1,000,000; use the ga method"
+            f"and servers, past the limit of {MAX_BASES:,}; use the ga method"
         )
     return count, map(problem.space.snapped, itertools.product(*ranges))
 
@@ -228,18 +240,9 @@ def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
             raise ModelError(
                 f"search: the exact method needs a grid; give {variable.path} a step, or use the ga method"
             )
-    # A time that can be 0 changes the shape of the network, and one that is also searched whole may too.
-    reshaped = {each.keys[:3] for each in variables if not _equips_a_station(each)}
-    inner = {
-        index
-        for index, each in enumerate(variables)
-        if _equips_a_station(each)
-        and not reshaped & {each.keys[:1], each.keys[:2]}
-        and not (len(each.keys) == 4 and (each.keys[:3] in reshaped or each.value(0) == 0))
-    }
+    inner = _boundable(variables)
     count, bases = _bases(problem, start, inner)
     prover = Prover(problem, start)
-    problem.watch = prover.watch
     prover.point = descend(
         problem, min(start, space.snapped(relaxation(problem, start)), key=problem.score), pairs=False
     )
@@ -251,7 +254,7 @@ def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
         assert isinstance(model, Network)
         groups = [[index for index in sorted(inner) if variables[index].keys[1] == name] for name in model.feeders]
         options = [
-            _options(model, name, [variables[index] for index in group])
+            options_of(model, name, [variables[index] for index in group])
             for name, group in zip(model.feeders, groups, strict=True)
         ]
         if not all(options):
@@ -262,5 +265,5 @@ def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
         bound = tree.bound(open_boxes) if open_boxes and number == count else None
         problem.evaluations += tree.bounds.evaluations
         if open_boxes:
-            return Outcome(prover.point, bound=bound and min(bound, problem.score(prover.point).value))
+            return Outcome(prover.point, bound=bound)
     return Outcome(prover.point, proved=True, bound=problem.score(prover.point).value)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import assemblykit as ak
+from simkit.experiment import Experiment, Settings
+from simkit.metrics import Scale
+from simkit.network.simulator import NetworkSimulator
+from simkit.watch import Watch
+from validation.equivalence import compare, judge, tolerated
+
+
+def test_verdicts_match_the_t_interval():
+    rng, seen = np.random.default_rng(1), set()
+    for centre in np.linspace(-2.5, 2.5, 60):
+        sample = rng.normal(centre, 1, 20)
+        low, high = stats.ttest_1samp(sample, 0).confidence_interval(0.95)
+        expected = "agree" if low > -1 and high < 1 else "disagree" if low > 1 or high < -1 else "inconclusive"
+        assert judge(sample, -1, 1, 0.05) == expected
+        seen.add(expected)
+    assert len(seen) == 3
+
+
+def test_an_event_never_seen_in_a_short_run_proves_nothing():
+    assert judge(np.ones(5), 0.99, 1.01, 0.05, blind_spot=0.1) == "inconclusive"
+    assert judge(np.ones(5), 0.99, 1.01, 0.05, blind_spot=0.001) == "agree"
+
+
+def test_margin_is_relative_to_the_truth_with_a_floor_and_through_square_roots():
+    assert tolerated(9.9, 0.1, Scale(), 0) == pytest.approx((9, 11))
+    assert tolerated(9.9**2, 0.1, Scale(variance_of="mean"), 0) == pytest.approx((81, 121))
+    assert tolerated(0.02, 0.1, Scale(probability=True), 0.1) == pytest.approx((0.01, 0.03))
+
+
+@pytest.mark.parametrize(("slip", "verdict"), [(1, "agree"), (1.005, "agree"), (1.02, "disagree"), (0.98, "disagree")])
+def test_it_samples_until_it_can_tell_a_small_slip(slip, verdict):
+    # M/M/1 with rates 1 and 2: the lead time is exponential with mean 1.
+    model = ak.Network(arrivals=ak.Exponential(rate=1), stations={"press": {"service": ak.Exponential(rate=2)}})
+    experiment = Experiment(NetworkSimulator(model), 1, Settings(), Watch())
+    found = compare({"cost": 0, "lead_time_mean": slip, "lead_time_variance": 1}, experiment, 0.01)
+    assert found["lead_time_mean"].verdict == verdict
+
+
+def test_exact_formula_agrees():
+    result = ak.validate("tandem", seed=1)
+    assert result.verdict == "agree"
+    assert not result.assumptions
+
+
+def test_fork_join_disagrees_and_names_the_assumption():
+    result = ak.validate("fork-join", seed=1)
+    assert result.verdict == "disagree"
+    assert result.metrics["lead_time_mean"].relative_error == pytest.approx(
+        5 / (11.3 / 2.4) - 1, abs=0.012
+    )  # Flatto, Hahn
+    assert "independent" in result.assumptions[0]
+
+
+def test_no_significant_difference_is_not_agreement():
+    assert ak.validate("tandem", seed=1, replications=3, length=200).verdict == "inconclusive"
+
+
+def test_constants_that_are_equal_agree():
+    stations = {"cut": {"service": 0.1, "feeds": "weld"}, "weld": {"service": 0.2}}
+    assert ak.validate(ak.Network(arrivals=0.7, due_time=0.3, stations=stations), seed=1).verdict == "agree"
