@@ -99,5 +99,6 @@ def _doubt(limit: Term, metrics: Mapping[str, Metric], proved: bool) -> str:
         raise ModelError(
             f"limits.{limit.metric}: {'no design meets' if proved else 'no design was found that meets'} the limits: "
             f"the nearest found has {metric.value:.6g}, not {wanted}; relax a limit or widen the search"
+            f"{'' if proved else ', or allow it more time'}"
         )
     return f"The limit on {limit.metric}, {wanted}, lies inside its interval, so this design may not meet it."

@@ -110,9 +110,19 @@ def relaxation(problem: Problem, start: Point) -> Point:
     """A solution of the continuous relaxation. Variables that cannot be divided are set by descent first."""
     variables = problem.space.variables
     problem.watch.report("solving the relaxation", 0)
+    if not problem.score(start).feasible:  # so that even a search that is cut short may keep the limits
+        corners = (problem.space.snapped(side * variable.top for variable in variables) for side in (0, 1))
+        start = min(start, *corners, key=problem.score)
     if not all(variable.divisible for variable in variables):
         start = descend(problem, start, stride=max(1, max(variable.top for variable in variables) // 4), pairs=False)
     return relax(problem, start, [index for index, variable in enumerate(variables) if variable.divisible])
+
+
+def rounded(problem: Problem, relaxed: Point, start: Point) -> Point:
+    """The best of `start` and the designs round a relaxed point. Near a limit, only one direction may keep it."""
+    on_grid = np.array([not variable.continuous for variable in problem.space.variables])
+    designs = [start, *(problem.space.snapped(relaxed + push * on_grid) for push in (0, 0.499, -0.499))]
+    return min(designs, key=problem.score)
 
 
 def polish(problem: Problem, point: Point) -> Point:

@@ -143,6 +143,14 @@ class Bounds:
             best[VARIANCE] = max(tail_variance, fast.variance + fast_head**2 - slow_head**2)
         return best
 
+    def looseness(self, box: Flags, cornered: set[str]) -> Floats:
+        """Roughly, how much each station's open options weaken the tangents, or the corners if any are in use."""
+        table = self._chance * self._wait + self._service + self._transport if cornered else self.costs
+        spread: Floats = table.max(axis=1, where=box, initial=-np.inf) - table.min(axis=1, where=box, initial=np.inf)
+        if VARIANCE in cornered:  # its bound is loose only before the last join
+            spread[: self._last_join] *= 8
+        return spread
+
     def _tail(self, times: Sequence[Phases]) -> tuple[float, float]:
         # Constants may have been replaced by Erlang times, so only their means are counted on.
         moments = [(*time.mean_and_variance(), time.shift) for time in times[3 * self._last_join :]]

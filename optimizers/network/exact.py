@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analytic.network import lead_time_values, stage_of
-from optimizers.local import descend, relaxation
+from optimizers.local import descend, relaxation, rounded
 from optimizers.network.bounds import MEAN, ON_TIME, VARIANCE, Bounds, Option, convex_form
 from optimizers.problem import Outcome, Problem
 from optimizers.space import Point, Variable
@@ -148,9 +148,8 @@ class Tree:
         return [box for box, _ in open_boxes]
 
     def _halves(self, box: Flags) -> list[Flags]:
-        """Split the station whose options differ most in cost, or else in number."""
-        costs = self.bounds.costs
-        spread = costs.max(axis=1, where=box, initial=-np.inf) - costs.min(axis=1, where=box, initial=np.inf)
+        """Split the station that most loosens the bounds in use, or else the one with most options."""
+        spread = self.bounds.looseness(box, self.cornered)
         station = np.lexsort((box.sum(axis=1), spread))[-1]
         middle = np.flatnonzero(box[station])[box[station].sum() // 2]
         cheap, dear = box.copy(), box.copy()
@@ -243,9 +242,7 @@ def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
     inner = _boundable(variables)
     count, bases = _bases(problem, start, inner)
     prover = Prover(problem, start)
-    prover.point = descend(
-        problem, min(start, space.snapped(relaxation(problem, start)), key=problem.score), pairs=False
-    )
+    prover.point = descend(problem, rounded(problem, relaxation(problem, start), start), pairs=False)
     for number, base in enumerate(bases, 1):
         try:
             model = space.model.replace(space.design(base))

@@ -11,7 +11,7 @@ import numpy as np
 from optimizers.genetic.double_string import DoubleString, inverted, partially_matched, random_section
 from optimizers.genetic.evolution import Stopping, evolve
 from optimizers.genetic.selection import expected_value_selection, fitness, linear_scaling
-from optimizers.local import polish, relaxation
+from optimizers.local import polish, relaxation, rounded
 from optimizers.objective import Score
 from optimizers.problem import Outcome, Problem
 from optimizers.space import Point
@@ -40,7 +40,7 @@ class Breeder:
         self.variables = problem.space.variables
         self.tops = np.array([max(variable.top, 1) for variable in self.variables])
         self.relaxed = relaxation(problem, start)
-        self.reference = min(start, problem.space.snapped(self.relaxed), key=problem.score)
+        self.reference = rounded(problem, self.relaxed, start)
 
     def gene(self, index: int) -> float:
         variable = self.variables[index]

@@ -83,3 +83,9 @@ def test_a_seed_repeats_a_simulated_search():
     options = {"method": "ga", "evaluator": "simulation", "seed": 5, "replications": 2, "length": 500}
     model = one_station({"low": 0.5, "high": 5}, goals=LEVEL_GOALS)
     assert ak.optimize(model, **options).to_dict() == ak.optimize(model, **options).to_dict()
+
+
+@pytest.mark.parametrize("method", ["exact", "ga"])
+def test_a_search_that_is_cut_short_still_keeps_a_limit_that_a_corner_meets(method):
+    model = ak.load("chairs", {"limits.lead_time_mean.at_most": 2})
+    assert ak.optimize(model, method=method, seed=1, max_seconds=1e-9).metrics["lead_time_mean"].value <= 2
