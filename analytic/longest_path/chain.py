@@ -6,8 +6,8 @@ A state says which activities are done and in which phase the active ones are: t
 
 import math
 from array import array
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +52,9 @@ def _too_large() -> ModelError:
 def _structure(patterns: tuple[Pattern, ...], before: Graph) -> Structure:
     needs = [sum(1 << other for other in earlier) for earlier in before]
     after: list[list[int]] = [[] for _ in before]
-    first_chance, moves_from, position = [], {}, 0  # type: list[int], dict[tuple[int, int], list[tuple[int, int]]], int
+    first_chance: list[int] = []
+    moves_from: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    position = 0
     for activity, (starts, moves) in enumerate(patterns):
         for other in before[activity]:
             after[other].append(activity)
@@ -65,6 +67,11 @@ def _structure(patterns: tuple[Pattern, ...], before: Graph) -> Structure:
     def freed(activity: int, done: int) -> tuple[int, ...]:
         return tuple([later for later in after[activity] if done & needs[later] == needs[later]])
 
+    def check_room(together: Iterable[int]) -> None:
+        """Activities under way together are independent, so each mix of their phases is a state."""
+        if math.prod([phase_counts[activity] + 1 for activity in together]) > MAX_STATES:
+            raise _too_large()
+
     def begin(done: int, active: Active, due: tuple[int, ...], used: tuple[int, ...]) -> Iterator[Any]:
         """Each way in which the activities `due` can start. One that starts at its END frees others."""
         ways = [(done, active, due, used)]
@@ -73,6 +80,7 @@ def _structure(patterns: tuple[Pattern, ...], before: Graph) -> Structure:
             if not due:
                 yield done, tuple(sorted(active)), used
                 continue
+            check_room(due)
             activity, due = due[0], due[1:]
             starts = patterns[activity][0]
             for index, phase in enumerate(starts, first_chance[activity]):
@@ -90,10 +98,8 @@ def _structure(patterns: tuple[Pattern, ...], before: Graph) -> Structure:
         target = numbers.setdefault((done, active), len(states))
         if target == len(states):
             states.append((done, active))
-            # Activities under way together are independent, so each mix of their phases is a state too.
-            if max(target, math.prod([phase_counts[activity] + 1 for activity, _ in active])) > MAX_STATES:
-                raise _too_large()
-        if len(sources) > MAX_MOVES:
+            check_room(activity for activity, _ in active)
+        if target > MAX_STATES or len(sources) > MAX_MOVES:
             raise _too_large()
         sources.append(source)
         targets.append(target)
@@ -153,10 +159,8 @@ class ChainDuration(Duration):
     def _solver(self, shift: complex) -> Callable[[Floats], Any]:
         """Solves (shift * I - generator) x = b."""
         if self._dense:
-            from scipy.linalg import lu_factor, lu_solve
-
-            factors = lu_factor(shift * np.eye(self.states - 1) - self._generator, check_finite=False)
-            return lambda right: lu_solve(factors, right, check_finite=False)
+            # NumPy alone: SciPy brings a second BLAS, and the two pools of threads stall each other.
+            return partial(np.linalg.solve, shift * np.eye(self.states - 1) - self._generator)
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -176,12 +180,24 @@ class ChainDuration(Duration):
         if self._fastest * time > MOST_JUMPS:
             survival = self._survival_by_inversion(time)
         elif self._dense:
-            from scipy.linalg import expm
-
-            survival = self._initial @ expm(self._generator * time).sum(axis=1)
+            survival = self._survival_by_squaring(time)
         else:
             survival = self._survival_by_uniformization(time)
         return min(max(1 - float(survival), 0.0), 1.0)
+
+    def _survival_by_squaring(self, time: float) -> float:
+        """The matrix exponential by scaling and squaring. No term is negative, so nothing cancels."""
+        squarings = max(0, math.frexp(self._fastest * time)[1] + 3)
+        step = time / 2**squarings
+        expected = self._fastest * step  # under 1/8, so ten terms of the series reach rounding
+        identity = np.eye(self.states - 1)
+        jump, moved = self._generator * step + expected * identity, identity
+        for term in range(9, 0, -1):
+            moved = identity + jump @ moved / term
+        moved = moved * math.exp(-expected)
+        for _ in range(squarings):
+            moved = moved @ moved
+        return float(self._initial @ moved.sum(axis=1))
 
     @cached_property
     def _jump(self) -> Any:
