@@ -56,6 +56,8 @@ def stage_of(station: Station, order_rate: float) -> Stage:
     if not servers:
         return Stage(service, transport, excess, 0.0, 0.0, False, mixing * _unmixed(station.service, order_rate), 0.0)
     spare_rate = servers * station.service.rate - order_rate
+    # Whitt's formula alone would have several constant servers make a regular flow irregular.
+    forgotten = load**2 if station.service.scv else load**2 / math.sqrt(servers)
     return Stage(
         service,
         transport,
@@ -63,7 +65,7 @@ def stage_of(station: Station, order_rate: float) -> Stage:
         wait_chance=erlang_c(servers, load),
         wait_mean=1 / spare_rate if spare_rate > 0 else 0.0,  # only a system with nothing random runs flat out
         memoryless=servers == 1 and _is_exponential(station.service),
-        excess_kept=mixing * (1 - load**2),
+        excess_kept=mixing * (1 - forgotten),
         excess_added=mixing * load**2 * excess / math.sqrt(servers),
     )
 
@@ -157,7 +159,10 @@ def _assumptions(model: Network, path: LongestPath) -> Iterator[str]:
     elif general := [name for name in queues if not _is_exponential(stations[name].service)]:
         yield f"Service at {listed(general, 5)} is not exponential, so waits are a two-moment approximation."
     if fitted := [key for key, time in model.times.items() if key != "arrivals" and not phases_of(time)[1]]:
-        yield f"A phase-type time with the same mean and variance stands for {listed(fitted, 5)}: a two-moment approximation."
+        yield (
+            f"A phase-type time with the same mean and variance stands for {listed(fitted, 5)}: "
+            "a two-moment approximation."
+        )
     if path.constant_phases:
         yield (
             f"The flow splits, so Erlang times of {path.constant_phases} phases stand for constant and nearly "

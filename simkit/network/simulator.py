@@ -54,6 +54,8 @@ class NetworkSimulator:
         """The mean, the variance about that mean, and the share on time."""
         from simkit.network.kernel import tally
 
+        if not self.model.is_random:  # every order fares alike, and more of them would only add up rounding errors
+            warmup, length = 0, 1
         due_time = math.inf if self.model.due_time is None else self.model.due_time
         sums, centre = np.zeros(3), None
         for released, filled in _between(self._orders(streams, engine), warmup, warmup + length):
@@ -95,7 +97,8 @@ class NetworkSimulator:
     def _orders(self, streams: Streams, engine: str) -> Iterator[tuple[Floats, Floats]]:
         from simkit.network import fast, floor
 
-        return (fast if engine == "fast" else floor).orders(self.model, streams)  # type: ignore[no-any-return]
+        orders = fast.orders if engine == "fast" else floor.orders
+        return orders(self.model, streams)
 
 
 def _between(batches: Iterable[tuple[Floats, Floats]], first: int, end: int) -> Iterator[tuple[Floats, Floats]]:
