@@ -83,7 +83,8 @@ def assigned(node: Any, keys: Keys, value: Any, depth: int = 0) -> dict[str, Any
         raise ModelError(f"{dotted(keys)}: {dotted(keys[:depth])} is not a table; set it as a whole")
     copy, key = dict(table), keys[depth]
     if depth + 1 < len(keys):
-        copy[key] = assigned(copy.get(key), keys, value, depth + 1)
+        if value is not None or key in copy:  # removing from an absent table must not create it
+            copy[key] = assigned(copy.get(key), keys, value, depth + 1)
     elif value is None:
         copy.pop(key, None)
     else:
