@@ -159,7 +159,7 @@ else:
 
 class _RaisesModelError(ModelMetaclass):
     # Not in __init__: pydantic would call that for nested tables too, and lose their paths.
-    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().__call__(*args, **kwargs)
         except ValidationError as error:

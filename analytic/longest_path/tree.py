@@ -39,7 +39,7 @@ def _rule() -> Rule:
     roots[-1] = 1
     to_legendre = np.linalg.inv(legendre.legvander(roots, NODES - 1))
     integral = legendre.legvander(roots, NODES) @ legendre.legint(to_legendre, lbnd=-1) / 2
-    return Rule((roots + 1) / 2, to_legendre, integral)
+    return Rule((roots + 1) / 2, np.asarray(to_legendre, dtype=np.float64), integral)
 
 
 class Survival(NamedTuple):
@@ -88,10 +88,10 @@ class Panels:
             initial, exits, origin = initial @ basis, basis.conj().T @ exits, basis.conj().T @ origin
         solved: dict[int, Any] = {}
         for phase in reversed(range(time.size)):
-            onward = np.flatnonzero(generator[phase, phase + 1 :]) + phase + 1
+            onward = (np.flatnonzero(generator[phase, phase + 1 :]) + phase + 1).tolist()
             inflow = sum((generator[phase, other] * solved[other] for other in onward), exits[phase] * earlier.values)
             solved[phase] = self._decay(-generator[phase, phase], inflow, origin[phase])
-        total = sum(initial[phase] * solved[phase] for phase in np.flatnonzero(initial))
+        total = sum(initial[phase] * solved[phase] for phase in np.flatnonzero(initial).tolist())
         return Survival(earlier.start + time.shift, np.real(total) + (at_once > 1e-15) * at_once * earlier.values)
 
     def _decay(self, rate: complex, inflow: Any, value: complex) -> Any:

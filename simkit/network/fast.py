@@ -20,7 +20,7 @@ MAX_WINDOW_CELLS = 60_000_000  # orders times stations
 
 
 class Layout(NamedTuple):
-    """The network as arrays, in the order of `kernel.advance`'s arguments."""
+    """The network as arrays, for `kernel.advance`."""
 
     free_start: Ints  # where each station's servers begin in the list of all servers
     feeders: Ints
@@ -34,7 +34,8 @@ def _layout(model: Network) -> Layout:
     rank = {name: index for index, name in enumerate(model.feeders)}
     stations = [model.stations[name] for name in rank]
     fifo = model.matching == "fifo"
-    in_turn, leave_in_turn = {}, {}
+    in_turn: dict[str, bool] = {}
+    leave_in_turn: dict[str, bool] = {}
     for name, station in zip(rank, stations, strict=True):
         in_turn[name] = fifo or all(leave_in_turn[feeder] for feeder in model.feeders[name])
         overtaking = station.transport.scv > 0 or (station.service.scv > 0 and station.queue_servers != 1)
@@ -55,6 +56,8 @@ def orders(model: Network, streams: Streams) -> Iterator[tuple[Floats, Floats]]:
     A batch is valid until the next is asked for.
     """
     layout, count = _layout(model), len(model.stations)
+    flow = layout.free_start, layout.feeders, layout.feeders_start
+    flags = layout.transported, layout.in_turn, layout.resorted
     sources = [(0, streams.open("arrivals", model.arrivals))]
     for rank, name in enumerate(model.feeders):
         station = model.stations[name]
@@ -73,11 +76,12 @@ def orders(model: Network, streams: Streams) -> Iterator[tuple[Floats, Floats]]:
         if size > window.shape[1]:
             window = _widened(window, kept, size)
             width = window.shape[1]
-            rows = (window[0], *np.split(window[1:], 3))
+            service, transport, delivered = np.split(window[1:], 3)
+            rows = window[0], service, transport, delivered
             spare = np.empty((3, width)), np.empty((2, width), dtype=np.int64), np.empty(2 * width + 2, dtype=np.int64)
         for row, stream in sources:
             stream.fill(window[row, kept:size])
-        filled = kernel.advance(kept, size, clock, *rows, served, free, *layout, *spare)  # type: ignore[call-arg, arg-type]
+        filled = kernel.advance(kept, size, clock, *rows, served, free, *flow, *flags, *spare)
         yield window[0, :filled], window[-1, :filled]
         kept, clock = size - filled, window[0, size - 1]
         served -= filled
