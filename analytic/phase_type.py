@@ -13,6 +13,9 @@ from simkit.times.base import normalised
 END = -1
 MAX_FITTED_PHASES = 25
 
+Pattern = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]
+"""The `starts` and `moves` of a phase-type time: all of it that shapes a Markov chain."""
+
 
 class Phases(NamedTuple):
     """A fixed `shift`, and then the time until a Markov chain reaches END.

@@ -1,11 +1,13 @@
 """Formulas, simulation, validation and optimization for stochastic assembly systems."""
 
+from analytic.qbd import QbdLevel, QbdSolution, solve_qbd
 from analytic.solution import Duration
 from assemblykit.api import evaluate, optimize, validate
 from assemblykit.files import examples, load, save
 from assemblykit.results import Evaluation, Optimization, Validation
 from simkit.errors import ModelError
 from simkit.experiment import Run
+from simkit.kitting.model import Costs, Kitting, Part
 from simkit.metrics import Metric
 from simkit.model import Model
 from simkit.network.model import Network, Station
@@ -33,6 +35,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Comparison",
     "Constant",
+    "Costs",
     "Discrete",
     "Duration",
     "Empirical",
@@ -42,6 +45,7 @@ __all__ = [
     "Gamma",
     "Hyperexponential",
     "Hypoexponential",
+    "Kitting",
     "Lognormal",
     "Metric",
     "Model",
@@ -49,8 +53,11 @@ __all__ = [
     "Network",
     "Normal",
     "Optimization",
+    "Part",
     "PhaseType",
     "Poisson",
+    "QbdLevel",
+    "QbdSolution",
     "Run",
     "Station",
     "Triangular",
@@ -62,5 +69,6 @@ __all__ = [
     "load",
     "optimize",
     "save",
+    "solve_qbd",
     "validate",
 ]

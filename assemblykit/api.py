@@ -50,8 +50,9 @@ def _job(source: Source, options: _Options, progress: bool) -> Iterator[tuple[Mo
 
 
 def _experiment(model: Model, seed: int, settings: Settings, watch: Watch) -> Experiment:
-    model.check_stable()
-    return Experiment(kind_named(model.kind).simulator(model), seed, settings, watch)
+    simulator = kind_named(model.kind).simulator(model)
+    simulator.check_stable(seed)
+    return Experiment(simulator, seed, settings, watch)
 
 
 def evaluate(
@@ -72,7 +73,7 @@ def evaluate(
 
     A simulation runs until every metric's relative half-width is within `precision`, unless `replications`
     and `length` fix the effort. `trace` implies a simulation, and names a CSV file for the SimPy event log
-    of the first replication, from its empty start until `length` (or 1,000) orders are filled.
+    of the first replication, from its empty start until `length` (or 1,000) products are made.
     """
     default = "analytic" if trace is None else "simulation"
     options = _options(seed, max_seconds, evaluator=default if evaluator is None else evaluator)

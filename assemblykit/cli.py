@@ -37,7 +37,7 @@ Engine = Annotated[str, Option(metavar="NAME", help="fast or simpy. Both give th
 Confidence = Annotated[float, Option(help="The level of the intervals.")]
 Precision = Annotated[float, Option(help="The relative half-width to simulate to.")]
 Replications = Annotated[int | None, Option(help="Fix the number of replications.")]
-Length = Annotated[int | None, Option(help="Fix the number of orders counted in each replication.")]
+Length = Annotated[int | None, Option(help="Fix the number of products counted in each replication.")]
 Seconds = Annotated[float | None, Option(help="Stop after about this long, with the result so far.")]
 
 
@@ -157,7 +157,9 @@ def validate(
 def optimize(
     context: typer.Context,
     model: Source,
-    method: Annotated[str | None, Option(metavar="NAME", help="exact (the default on a grid) or ga.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="exact (networks only), ga, quasi-newton or annealing.")
+    ] = None,
     evaluator: Evaluator = None,
     save: Annotated[str | None, Option(metavar="FILE", help="Write the model with the best design.")] = None,
     sets: Sets = None,

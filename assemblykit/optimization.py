@@ -27,18 +27,19 @@ def find_best(
     if not isinstance(name, str) or name not in kind.methods:
         raise ModelError(f"method: {unknown('method', name, kind.methods)}")
     method, rng, by_formula = kind.methods[name], generator(seed, 0, "optimizer"), evaluator == "analytic"
-    start = usable_start(space, rng)
     guide_watch = watch.part(1, method.default_seconds) if by_formula else watch.part(0.2, otherwise=GUIDE_SECONDS)
     problem = Problem(space, lambda design: kind.formula(design).metrics, guide_watch)
     try:
-        outcome = method.search(problem, start, rng)
+        outcome = method.search(problem, usable_start(problem, space.current(), rng), rng)
     except ModelError:
         if by_formula or method.needs_formula:
             raise
-        outcome = Outcome(start)  # the formula is past its limits, and the simulation can do without it
+        outcome = Outcome(space.current())  # the formula is past its limits, and the simulation can do without it
     warnings = []
     if problem.watch.expired and not outcome.proved:
         warnings.append("The search by formula stopped at its time limit; allow more with max-seconds.")
+    if problem.too_large and by_formula:
+        warnings.append(f"{problem.too_large:,} designs were too large for the formula, and were passed over.")
     evaluations, objective = problem.evaluations, problem.objective
     if not by_formula:
         search_watch = watch.part(0.8)

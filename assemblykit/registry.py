@@ -4,13 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import analytic.kitting
 import analytic.network
 import optimizers.network.exact
 import optimizers.network.ga
 from analytic.solution import Solution
+from optimizers import capacity
 from optimizers.problem import Method
 from optimizers.space import Space
 from simkit.errors import ModelError, listed, unknown
+from simkit.kitting.model import Kitting
+from simkit.kitting.simulator import KittingSimulator
 from simkit.model import Model
 from simkit.network.model import Network
 from simkit.network.simulator import NetworkSimulator
@@ -26,6 +30,8 @@ class Kind:
     default_method: Callable[[Space], str]
 
 
+_FOR_ANY_SEARCH = {"quasi-newton": capacity.QUASI_NEWTON, "annealing": capacity.ANNEALING}
+
 KINDS = {
     "network": Kind(
         Network,
@@ -34,8 +40,16 @@ KINDS = {
         {
             "exact": Method(optimizers.network.exact.search, needs_formula=True, default_seconds=120),
             "ga": Method(optimizers.network.ga.search),
+            **_FOR_ANY_SEARCH,
         },
         lambda space: "ga" if any(variable.continuous for variable in space.variables) else "exact",
+    ),
+    "kitting": Kind(
+        Kitting,
+        analytic.kitting.solve,
+        KittingSimulator,
+        {"ga": capacity.GA, **_FOR_ANY_SEARCH},
+        lambda space: "quasi-newton",
     ),
 }
 

@@ -23,11 +23,13 @@ def mg1(load, cv):
     return queue(load, ak.Lognormal(mean=1, cv=cv)), {"lead_time_mean": 1 + wait, "lead_time_variance": variance}
 
 
+# The kitting station's values are from a truncated Markov chain, solved directly.
 SYSTEMS = {
     "M/M/1, load 0.5": mm1(0.5),
     "M/M/1, load 0.8": mm1(0.8),
     "M/G/1, lognormal cv 0.5, load 0.6": mg1(0.6, 0.5),
     "fork-join, load 0.7": (ak.load("fork-join"), {"lead_time_mean": (12 - 0.7) / (8 * 0.3)}),  # Flatto and Hahn
+    "kitting-to-order": (ak.load("kitting-to-order"), {"orders": 0.8324778881, "availability": 0.8793203321}),
 }
 
 if __name__ == "__main__":

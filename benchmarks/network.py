@@ -1,9 +1,9 @@
 """The network's speed, as ratios measured side by side. Run: python benchmarks/network.py"""
 
 import statistics
-import time
 
 import numpy as np
+from timing import timed
 
 import assemblykit as ak
 from simkit.network.simulator import NetworkSimulator
@@ -20,12 +20,6 @@ SETTINGS = [
     ((0.8196, 0.0164, 0.082, 0.082), {"chairs": 55.621, "jackets": 19.570}),
     ((0.9615, 0.0096, 0.0096, 0.0193), {"chairs": 69.423, "jackets": 23.006}),
 ]
-
-
-def timed(job, *arguments, **options):
-    start = time.perf_counter()
-    result = job(*arguments, **options)
-    return time.perf_counter() - start, result
 
 
 def draw_variates(simulator, orders):

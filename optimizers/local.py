@@ -10,50 +10,57 @@ import numpy as np
 from optimizers.problem import Problem
 from optimizers.space import Point, Space
 from simkit.arrays import Floats
-from simkit.errors import ModelError
+from simkit.errors import ModelError, TooLargeError
 
 MOST_PAIRED_VARIABLES = 12
 
 
-def usable_start(space: Space, rng: np.random.Generator) -> Point:
-    """A valid, stable design: the model's own if it is one, or else a corner, or else a random one."""
+def usable_start(problem: Problem, first: Point, rng: np.random.Generator) -> Point:
+    """A design that can be scored: `first` if it is one, or else a corner, or else a random one."""
+    space = problem.space
     tops = np.array([variable.top for variable in space.variables])
     # Variables with the same last key, such as all rates, usually relieve the system in the same direction.
     kinds = np.unique([variable.keys[-1] for variable in space.variables], return_inverse=True)[1]
 
     def guesses() -> Iterator[Point]:
-        yield space.current()
+        yield first
         yield space.snapped(tops)
         for _ in range(400):
             yield space.snapped(tops * rng.integers(2, size=len(tops))[kinds])
             yield space.snapped(tops * rng.integers(2, size=len(tops)))
             yield space.snapped(tops * rng.random(len(tops)))
 
+    refusals = []
     for point in guesses():
-        if space.candidate(point) is not None:
+        if problem.metrics(point) is not None:
             return point
-    space.candidate(space.snapped(tops))
-    raise ModelError(f"search: no valid, stable design was found; widen the ranges. At their top, {space.last_refusal}")
+        refusals.append(problem.last_refusal)
+        if problem.too_large >= 20:
+            raise TooLargeError(problem.last_refusal)
+    raise ModelError(
+        f"search: no valid, stable design was found; widen the ranges. At their top, {refusals[1] or refusals[0]}"
+    )
 
 
-def _neighbours(space: Space, point: Point, stride: int, pairs: bool) -> list[Point]:
+def neighbours(space: Space, point: Point, stride: int, pairs: bool) -> list[Point]:
     moves = [{index: step} for index in range(len(point)) for step in (-stride, stride)]
     if pairs:
         moves = [one | other for one, other in itertools.combinations(moves, 2) if one.keys() != other.keys()]
     return [space.snapped(at + move.get(index, 0) for index, at in enumerate(point)) for move in moves]
 
 
-def descend(problem: Problem, point: Point, *, stride: int = 1, pairs: bool = True) -> Point:
-    """Take each better neighbour until there is none, halving `stride` down to one step.
+def descend(problem: Problem, point: Point, *, wide: bool = False, pairs: bool = True) -> Point:
+    """Take each better neighbour until there is none. With `wide`, strides start long and halve down to one step.
 
     Moves of two variables at once get past a point where two goals, or a goal and a limit, are level.
     """
+    stride = max(1, wide * max(variable.top for variable in problem.space.variables) // 4)
     levels = [(stride >> halvings, False) for halvings in range(stride.bit_length())]
     if pairs and len(point) <= MOST_PAIRED_VARIABLES:
         levels.append((1, True))
     level = 0
     while level < len(levels):
-        for neighbour in _neighbours(problem.space, point, *levels[level]):
+        for neighbour in neighbours(problem.space, point, *levels[level]):
             if problem.watch.expired:
                 return point
             if problem.score(neighbour) < problem.score(point):
@@ -64,7 +71,7 @@ def descend(problem: Problem, point: Point, *, stride: int = 1, pairs: bool = Tr
     return point
 
 
-def relax(problem: Problem, point: Point, free: Sequence[int]) -> Point:
+def relax(problem: Problem, point: Point, free: Sequence[int], tolerance: float = 1e-9) -> Point:
     """The best point found by SLSQP when the variables `free` may lie between their steps.
 
     The largest shortfall has corners, so this solves the smooth form (Perkgoz et al., 2007, Equation 15):
@@ -76,6 +83,8 @@ def relax(problem: Problem, point: Point, free: Sequence[int]) -> Point:
         return point
     goals, limits = problem.objective.goals, problem.objective.limits
     tops = np.array([problem.space.variables[index].top for index in free])
+    # In units near each variable's own size, the curvature is near the 1 that a quasi-Newton method first assumes.
+    units = np.maximum(np.array(point)[list(free)], 0.15 * tops)
     size, best = abs(problem.score(point).value) or 1.0, point
 
     def slack(unknowns: Floats) -> Floats:
@@ -83,7 +92,7 @@ def relax(problem: Problem, point: Point, free: Sequence[int]) -> Point:
         if problem.watch.expired or not np.isfinite(unknowns).all():
             raise TimeoutError
         positions = np.array(point)
-        positions[list(free)] = np.clip(unknowns[:-1], 0, 1) * tops
+        positions[list(free)] = np.clip(unknowns[:-1] * units, 0, tops)
         metrics = problem.metrics(trial := tuple(positions.tolist()))
         if metrics is None:
             return np.full(len(goals) + len(limits), -1e3)
@@ -96,12 +105,12 @@ def relax(problem: Problem, point: Point, free: Sequence[int]) -> Point:
         warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP warns when it clips a step to the bounds
         minimize(
             lambda unknowns: unknowns[-1],
-            np.append(np.array(point)[list(free)] / tops, problem.score(point).value / size),
+            np.append(np.array(point)[list(free)] / units, problem.score(point).value / size),
             jac=lambda unknowns: np.eye(len(unknowns))[-1],
             method="SLSQP",
-            bounds=[(0, 1)] * len(free) + [(None, None)],
+            bounds=[(0, top) for top in tops / units] + [(None, None)],
             constraints={"type": "ineq", "fun": slack},
-            options={"maxiter": 12, "eps": 5e-3} if problem.noisy else {"maxiter": 100, "eps": 1e-7, "ftol": 1e-9},
+            options={"maxiter": 12, "eps": 0.02} if problem.noisy else {"maxiter": 100, "eps": 1e-7, "ftol": tolerance},
         )
     return best
 
@@ -114,7 +123,7 @@ def relaxation(problem: Problem, start: Point) -> Point:
         corners = (problem.space.snapped(side * variable.top for variable in variables) for side in (0, 1))
         start = min(start, *corners, key=problem.score)
     if not all(variable.divisible for variable in variables):
-        start = descend(problem, start, stride=max(1, max(variable.top for variable in variables) // 4), pairs=False)
+        start = descend(problem, start, wide=True, pairs=False)
     return relax(problem, start, [index for index, variable in enumerate(variables) if variable.divisible])
 
 

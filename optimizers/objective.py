@@ -68,7 +68,7 @@ class Objective:
             return cls("goal attainment", goals, limits)
         if len(model.objectives) > 1:
             raise ModelError("objectives: no method here finds a Pareto front; name one, or weigh them in [goals]")
-        name = model.objectives[0] if model.objectives else "cost"
+        name = model.objectives[0] if model.objectives else model.default_objective()
         return cls(name, (Term(name, signs[name], 0.0, 1.0),), limits, signs[name])
 
     def score(self, metrics: Mapping[str, Metric], *, cautious: bool = False) -> Score:

@@ -8,6 +8,7 @@ import numpy as np
 
 from optimizers.objective import UNUSABLE, Objective, Score
 from optimizers.space import Point, Space
+from simkit.errors import TooLargeError, UnstableError
 from simkit.metrics import Metric
 from simkit.model import Model
 from simkit.watch import Watch
@@ -26,20 +27,34 @@ class Problem:
     ) -> None:
         self.space, self.watch, self.noisy = space, watch, noisy
         self.objective = Objective.of(space.model)
-        self.evaluations = 0
+        self.evaluations = self.too_large = 0
+        self.last_refusal = ""
         self._evaluator, self._cautious = evaluator, cautious
         self._metrics: dict[Point, Mapping[str, Metric] | None] = {}
 
     def metrics(self, point: Point) -> Mapping[str, Metric] | None:
         """None if the design is invalid or unstable."""
         if point not in self._metrics:
-            model = self.space.candidate(point)
-            self._metrics[point] = None if model is None else self._evaluator(model)
-            self.evaluations += model is not None
+            self._metrics[point] = self._evaluate(point)
         return self._metrics[point]
 
+    def _evaluate(self, point: Point) -> Mapping[str, Metric] | None:
+        model = self.space.candidate(point)
+        if model is None:
+            self.last_refusal = self.space.last_refusal
+            return None
+        try:
+            self.evaluations += 1
+            return self._evaluator(model)
+        except TooLargeError as error:
+            self.too_large += 1
+            self.last_refusal = str(error)
+        except UnstableError as error:
+            self.last_refusal = str(error)
+        return None
+
     def usable(self, point: Point) -> bool:
-        """Whether the design is valid and stable. This costs no evaluation."""
+        """Whether the design is valid and, as far as is known without an evaluation, stable."""
         return self._metrics[point] is not None if point in self._metrics else self.space.candidate(point) is not None
 
     def score(self, point: Point) -> Score:

@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizers.local import descend, polish
+from optimizers.local import descend, polish, usable_start
 from optimizers.problem import Method, Problem
 from optimizers.space import Point, Space
 from simkit.experiment import Experiment, Settings
+from simkit.metrics import Metric
 from simkit.model import Model
 from simkit.simulator import Simulator
 from simkit.warmup import plan_runs
@@ -37,6 +38,15 @@ def search(
 ) -> tuple[Point, int]:
     """The best design, and the number of evaluations. A fixed effort means one round, with that effort."""
 
+    def stable(model: Model) -> Simulator:
+        candidate = simulator(model)
+        candidate.check_stable(seed)
+        return candidate
+
+    def only_check(model: Model) -> dict[str, Metric]:
+        stable(model)
+        return {}
+
     def round_of(name: str, leader: Point, replications: int, share: float, cautious: bool) -> Problem:
         typical = simulator(space.model.replace(space.design(leader)))
         longest = max(MOST_DRAWS // len(typical.times()), 4000)
@@ -48,12 +58,13 @@ def search(
         plan = replace(plan, warmup=plan.warmup * 3 // 2)  # the leader's rivals may be busier than it is
         return Problem(
             space,
-            lambda model: Experiment(simulator(model), seed, effort, Watch(), purpose=name, plan=plan).metrics(),
+            lambda model: Experiment(stable(model), seed, effort, Watch(), purpose=name, plan=plan).metrics(),
             watch.part(share),
             noisy=True,
             cautious=cautious,
         )
 
+    start = usable_start(Problem(space, only_check, watch), start, rng)
     later = () if settings.fixed else LATER_ROUNDS
     replications = settings.replications or SEARCH_REPLICATIONS
     problem = round_of("search", start, replications, 1 / (1 + len(later)), cautious=settings.fixed)

@@ -1,4 +1,4 @@
-"""The one exception for bad input, and help with wording its messages."""
+"""The exceptions for bad input, and help with wording its messages."""
 
 import difflib
 from collections.abc import Collection, Iterable
@@ -6,6 +6,14 @@ from collections.abc import Collection, Iterable
 
 class ModelError(ValueError):
     """A model, file or option that cannot be used. The message names the cause."""
+
+
+class UnstableError(ModelError):
+    """The system has no steady state. In a search, such a design is merely infeasible."""
+
+
+class TooLargeError(ModelError):
+    """The model is valid, but past what its formula can solve. A search passes over it, and says so."""
 
 
 def quoted(value: object) -> str:

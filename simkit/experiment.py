@@ -166,10 +166,9 @@ class Experiment:
                 "It is probably close to overload, and the true values may lie outside the intervals."
             )
         if self._stopped_by:
-            found.append(
-                f"The run reached {self._stopped_by}, at a precision of {self.precision():.2%} "
-                f"({self.settings.precision:.2%} was asked for)."
-            )
+            reached, asked = self.precision(), self.settings.precision
+            short = f", not the {asked:.2%} that was asked for" if reached > asked else ""
+            found.append(f"The run reached {self._stopped_by}, at a precision of {reached:.2%}{short}.")
         if self.plan.length < 10 * self.plan.correlation_time and self.settings.length:
             found.append(
                 f"A length of {self.plan.length:,} is short beside the system's memory, of about "

@@ -32,6 +32,8 @@ class Scale:
 
     maximised: bool = False
     probability: bool = False
+    signed: bool = False
+    beside: str | None = None  # the total, a tenth of which is the least that this counts as
     variance_of: str | None = None  # the metric that is its mean
 
     def linear(self, value: float) -> float:
@@ -42,12 +44,14 @@ class Scale:
         """The least size that the metric counts as, so that a relative error means something near zero."""
         if self.variance_of:
             return _ROUNDING * abs(values[self.variance_of])
+        if self.beside:
+            return 0.1 * abs(values[self.beside])
         return 0.1 if self.probability else 0.0
 
     def clipped(self, value: float) -> float:
         if self.probability:
             return min(max(value, 0.0), 1.0)
-        return max(value, 0.0) if self.variance_of else value
+        return value if self.signed else max(value, 0.0)
 
     def relative(self, difference: float, value: float, values: Mapping[str, float]) -> float:
         """A `difference` on the linear scale, as a share of the size of `value`."""

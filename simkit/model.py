@@ -28,8 +28,12 @@ class Model(Description):
     def scales(self) -> Mapping[str, Scale]:
         """The model's metrics, in the order in which they are shown."""
 
+    def default_objective(self) -> str:
+        """The metric to optimize where the model has neither goals nor objectives."""
+        return "cost"
+
     def check_stable(self) -> None:
-        """Raise ModelError if the system has no steady state.
+        """Raise UnstableError if the description alone shows that there is no steady state.
 
         This is not part of validation, because a search may start from an overloaded design.
         """

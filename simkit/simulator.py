@@ -10,7 +10,7 @@ from simkit.times import Distribution
 
 
 class Simulator(Protocol):
-    """The simulation of one stable model. Lengths count the system's own units, such as orders."""
+    """The simulation of one model. Lengths count the system's own units, such as orders."""
 
     @property
     def model(self) -> Model: ...
@@ -20,6 +20,9 @@ class Simulator(Protocol):
 
     def times(self) -> Mapping[str, Distribution]:
         """The times that are drawn, by their paths."""
+
+    def check_stable(self, seed: int) -> None:
+        """Raise UnstableError if the system has no steady state. Nothing else may be run until this has passed."""
 
     def memory(self) -> float:
         """A rough guess at the length over which the system forgets its state."""

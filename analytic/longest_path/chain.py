@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.longest_path.graph import Graph
-from analytic.phase_type import END, Phases
+from analytic.phase_type import END, Pattern, Phases
 from analytic.solution import Duration
 from simkit.arrays import Floats, Ints
 from simkit.errors import ModelError
@@ -23,7 +23,6 @@ MAX_MOVES = 2_000_000
 DENSE_STATES = 250
 MOST_JUMPS = 20_000  # of the uniformized chain; past this, the chain is too stiff for that method
 
-Pattern = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]
 Active = tuple[tuple[int, int], ...]
 
 

@@ -11,7 +11,7 @@ Graph = tuple[tuple[int, ...], ...]
 class Shape(NamedTuple):
     kept: tuple[int, ...]  # the activities that take time
     before: Graph  # among those, numbered afresh, with no arc that others imply
-    width: int  # this many, at least, can be under way at once
+    width: int  # this many, at least, of all the activities can be under way at once
     tree: tuple[tuple[int, ...], Graph] | None  # an order of them, and a tree on it with the same longest path
 
 
@@ -21,7 +21,6 @@ def shape_of(before: Graph, instant: tuple[bool, ...]) -> Shape:
     reduced: list[tuple[int, ...]] = []
     ancestors: list[int] = []  # a bit for each
     stands_for: list[tuple[int, ...]] = []
-    depths: list[int] = []
     for activity, earlier in enumerate(before):
         waits_for = {real for other in earlier for real in stands_for[other]}
         implied = 0
@@ -35,8 +34,14 @@ def shape_of(before: Graph, instant: tuple[bool, ...]) -> Shape:
             kept.append(activity)
             reduced.append(direct)
             ancestors.append(implied | sum(1 << other for other in direct))
-            depths.append(1 + max((depths[other] for other in direct), default=0))
-    return Shape(tuple(kept), tuple(reduced), max(Counter(depths).values(), default=1), _as_tree(tuple(reduced)))
+    return Shape(tuple(kept), tuple(reduced), _width(before), _as_tree(tuple(reduced)))
+
+
+def _width(before: Graph) -> int:
+    depths: list[int] = []
+    for earlier in before:
+        depths.append(1 + max((depths[other] for other in earlier), default=0))
+    return max(Counter(depths).values(), default=1)
 
 
 def _as_tree(before: Graph) -> tuple[tuple[int, ...], Graph] | None:

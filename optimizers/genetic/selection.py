@@ -13,7 +13,7 @@ def fitness(scores: Sequence[Score]) -> Floats:
 
     def falling(values: Floats) -> Floats:
         excess = values - values.min()
-        return np.reciprocal(1 + excess / (float(np.median(excess)) or float(excess.max()) or 1.0))
+        return np.asarray(1 / (1 + excess / (float(np.median(excess)) or float(excess.max()) or 1.0)))
 
     violations, values = np.array([score[:2] for score in scores]).T
     inside, outside = violations == 0, (violations > 0) & np.isfinite(violations)

@@ -11,23 +11,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import simpy
-from simpy.events import NORMAL, EventPriority, ProcessGenerator
+from simpy.events import ProcessGenerator
 
 from simkit.arrays import Floats
 from simkit.network.model import Network
+from simkit.ranked import RankedTimeout
 from simkit.streams import Streams
 
 Log = Callable[[float, str, str, int], None]
 """Called with the time, the event, the station (empty for an order's own events) and the kit's number."""
-
-
-class Turn(simpy.Event):
-    """Happens now, but after the ordinary events of this instant, and by station and kit number."""
-
-    def __init__(self, env: simpy.Environment, station_rank: int, number: int) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, EventPriority(NORMAL + 1 + (station_rank << 48) + number))
 
 
 class Workstation:
@@ -53,7 +45,7 @@ class Workstation:
         if self.servers is None:
             yield from self.work(number, self.service.draw_for(number))
         else:
-            yield Turn(self.env, self.rank, number)
+            yield RankedTimeout(self.env, 0, self.rank, number)
             duration = self.service.draw()
             with self.servers.request() as server:
                 yield server

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
 
-from simkit.errors import ModelError, listed, quoted, unknown
+from simkit.errors import UnstableError, listed, quoted, unknown
 from simkit.metrics import Scale
 from simkit.model import Model
 from simkit.schema import Description, Names, NonNegative, Number, Table, dotted, is_number, one_of, whole
@@ -119,7 +119,11 @@ class Network(Model):
         return sum(station.operating_cost for station in self.stations.values())
 
     def scales(self) -> Mapping[str, Scale]:
-        scales = {"cost": Scale(), "lead_time_mean": Scale(), "lead_time_variance": Scale(variance_of="lead_time_mean")}
+        scales = {
+            "cost": Scale(signed=True),
+            "lead_time_mean": Scale(),
+            "lead_time_variance": Scale(variance_of="lead_time_mean"),
+        }
         if self.due_time is not None:
             scales["on_time_probability"] = Scale(maximised=True, probability=True)
         return scales
@@ -135,7 +139,7 @@ class Network(Model):
     def check_stable(self) -> None:
         for name, station in self.stations.items():
             if self.overloads(station):
-                raise ModelError(
+                raise UnstableError(
                     f"{dotted(['stations', name])}: is overloaded, so its queue grows for ever: orders arrive at rate "
                     f"{self.arrivals.rate:g} and it can serve {station.queue_servers * station.service.rate:g}; "
                     "raise its service rate or add servers"

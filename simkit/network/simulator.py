@@ -28,6 +28,9 @@ class NetworkSimulator:
     def times(self) -> Mapping[str, Distribution]:
         return {path: time for path, time in self.model.times.items() if time.mean}
 
+    def check_stable(self, seed: int) -> None:
+        self.model.check_stable()
+
     def memory(self) -> float:
         """The orders under way along the slowest route, plus the longest relaxation time of a queue."""
         arrivals, stations = self.model.arrivals, self.model.stations

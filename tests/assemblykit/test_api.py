@@ -35,6 +35,7 @@ KEYS = st.sampled_from(
     [
         *("stations", "s1", "s4", "*", "service", "transport", "rate", "mean", "dist", "feeds", "servers", "cost"),
         *("arrivals", "due_time", "goals", "search", "limits", "objectives", "kind", "matching", "values", '"', ""),
+        *("parts", "supply", "buffer", "machines", "spares", "orders", "repair", "kit_buffer", "costs", "price"),
     ]
 )
 VALUES = st.recursive(
@@ -44,13 +45,13 @@ VALUES = st.recursive(
 )
 PATHS = st.builds(
     lambda start, keys: start + ".".join(keys),
-    st.sampled_from(["", "stations.s1.", "stations.*.service.", "arrivals."]),
+    st.sampled_from(["", "stations.s1.", "stations.*.service.", "arrivals.", "parts.*.", "assembly.", "failure."]),
     st.lists(KEYS, min_size=1, max_size=2),
 )
 
 
 @settings(max_examples=600, deadline=None, derandomize=True)
-@given(PATHS, VALUES)
-def test_any_change_gives_finite_metrics_or_a_model_error(path, value):
+@given(st.sampled_from(["chairs", "kitting-to-order"]), PATHS, VALUES)
+def test_any_change_gives_finite_metrics_or_a_model_error(name, path, value):
     with contextlib.suppress(ak.ModelError):
-        assert all(math.isfinite(each.value) for each in ak.evaluate(ak.load("chairs", {path: value})).metrics.values())
+        assert all(math.isfinite(each.value) for each in ak.evaluate(ak.load(name, {path: value})).metrics.values())

@@ -73,7 +73,7 @@ def test_names_are_not_markup(run):
 
 
 def test_examples_are_listed_and_printed(run):
-    assert [line.split()[0] for line in run("examples")[1].splitlines()] == ["chairs", "fork-join", "jackets", "tandem"]
+    assert [line.split()[0] for line in run("examples")[1].splitlines()] == list(ak.examples())
     assert run("examples", "tandem")[1] == ak.examples()["tandem"]
 
 
@@ -95,7 +95,8 @@ def test_examples_are_listed_and_printed(run):
         ("evaluate chairs --evaluator analytic --trace t.csv", "trace"),
         ("evaluate nowhere.toml", "nowhere.toml: no such file"),
         ("validate chairs --margin 0", "margin"),
-        ("optimize chairs --method annealing", "exact, ga"),
+        ("optimize chairs --method tabu", "exact, ga"),
+        ("evaluate kitting-to-order --set orders.rate=2.2", "can deliver only"),
         ("optimize chairs --save no/such.toml", "cannot write no/such.toml"),
         ("examples chair", "did you mean 'chairs'"),
     ],

@@ -1,0 +1,1 @@
+"""The unreliable kitting station: its description, its two engines and what they measure."""

@@ -1,0 +1,124 @@
+"""What a simulation of the kitting station measures."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simkit.arrays import Floats
+from simkit.errors import ModelError
+from simkit.kitting.model import Kitting
+from simkit.streams import Streams
+from simkit.times import Distribution
+
+MAX_FAILURES_PER_KIT = 1000
+CAPACITY_BATCHES = 20
+LONGEST_CAPACITY_BATCH = 500_000
+
+
+@dataclass(frozen=True)
+class KittingSimulator:
+    """Lengths count finished products. A time average runs from the last of the warm-up to the last of the run."""
+
+    model: Kitting
+
+    def known(self) -> Mapping[str, float]:
+        absent = {"orders": (self.model.orders, 0.0), "availability": (self.model.failure, 1.0)}
+        return {name: value for name, (time, value) in absent.items() if time is None}
+
+    def times(self) -> Mapping[str, Distribution]:
+        return self.model.times
+
+    def _pace(self) -> float:
+        """A rate that the throughput cannot exceed."""
+        model = self.model
+        rates = [model.machines * model.assembly.rate, *(part.supply.rate for part in model.parts.values())]
+        return min(*rates, model.orders.rate if model.orders else math.inf)
+
+    def memory(self) -> float:
+        """The products made in a cycle of failure and repair, and while the buffers fill and mix."""
+        model = self.model
+        cycle = model.failure.mean + (1 + model.spares) * model.repair.mean if model.failure and model.repair else 0
+        slowest = min(part.supply.rate for part in model.parts.values())
+
+        def mixing(places: int, inflow: float, outflow: float) -> float:
+            # A buffer wanders over its places in places ** 2 steps, unless a drift carries it to one end sooner.
+            drift = max(abs(inflow / outflow - 1), 1 / places)
+            return (places if inflow > outflow else min(places, 1 / drift)) / drift
+
+        parts = [mixing(part.buffer, part.supply.rate, slowest) for part in model.parts.values()]
+        demand = model.orders.rate if model.orders else model.machines * model.assembly.rate
+        kits = mixing(model.kit_buffer, slowest, demand) if model.kit_buffer else 0
+        return cycle * self._pace() + kits + (max(parts) if len(parts) > 1 else 0)
+
+    def check_stable(self, seed: int) -> None:
+        """Measure what the station can deliver when it never lacks work, until that is clearly enough or not."""
+        model = self.model
+        model.check_stable()
+        if model.failure and model.repair:
+            events = (model.machines + model.spares) / (model.failure.mean + model.repair.mean) / self._pace()
+            if max(events, model.assembly.mean / model.failure.mean) > MAX_FAILURES_PER_KIT:
+                raise ModelError(
+                    f"failure: machines fail more than the limit of {MAX_FAILURES_PER_KIT:,} times for each product; "
+                    "check that every time is in the same unit"
+                )
+        if model.orders is None and model.kit_buffer is not None:
+            return
+        flat_out = KittingSimulator(model.replace({"orders": None}))
+        batch = min(max(300, math.ceil(5 * flat_out.memory())), LONGEST_CAPACITY_BATCH)
+        while True:
+            marks = batch * np.arange(1, CAPACITY_BATCHES + 2)
+            time, _, _, _, working, formed = flat_out._between(Streams(seed, 0, "capacity"), marks, "fast").T
+            if model.orders:
+                delivered, asked = np.full(len(time), float(batch)), model.orders.rate * time
+            else:  # machines fail with time, so how many work does not depend on how busy they are
+                delivered, asked = working * model.assembly.rate, formed
+            spare = delivered - asked
+            noise = 4.5 * spare.std(ddof=1) / math.sqrt(len(spare))
+            if spare.mean() > noise:
+                return
+            if spare.mean() < -noise or batch >= LONGEST_CAPACITY_BATCH:
+                raise model.overload(float(f"{delivered.sum() / time.sum():.3g}"), asked.sum() / time.sum(), "about ")
+            batch = min(6 * batch, LONGEST_CAPACITY_BATCH)
+
+    def _between(self, streams: Streams, marks: Sequence[int] | np.ndarray, engine: str) -> Floats:
+        from simkit.kitting import fast, floor
+
+        totals = fast.totals if engine == "fast" else floor.totals
+        return np.diff(totals(self.model, streams, np.array(marks, dtype=np.int64)), axis=0)
+
+    def series(self, streams: Streams, batches: int, batch_size: int) -> Floats:
+        """The waiting time that each product causes: of orders, kits and parts together."""
+        areas = self._between(streams, batch_size * np.arange(batches + 1), "fast")[:, 1:4]
+        return np.asarray(areas.sum(axis=1) / batch_size)
+
+    def replicate(self, streams: Streams, warmup: int, length: int, engine: str) -> Floats:
+        """The time taken, and then the totals of orders, kits, parts, working machines and products."""
+        return np.append(self._between(streams, [warmup, warmup + length], engine)[0, :5], length)
+
+    def observations(self, rows: Floats) -> Mapping[str, Floats]:
+        time, totals = rows[:, :1], rows[:, 1:]
+        if not time.any():
+            raise ModelError("length: the runs took no time at all; make them longer")
+        # The ratio of the sums, and each run's pull on it: a mean of ratios would be biased in short runs.
+        ratios = totals.sum(axis=0) / time.sum()
+        orders, kits, parts, working, throughput = (ratios + (totals - ratios * time) / time.mean()).T
+        averages = {"orders": orders, "kits": kits, "parts": parts, "availability": working / self.model.machines}
+        observed = self.model.priced(averages | {"throughput": throughput})
+        return {name: values for name, values in observed.items() if name not in self.known()}
+
+    def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
+        from simkit.kitting.floor import Floor
+
+        events: list[Mapping[str, object]] = []
+
+        def log(floor: Floor, event: str, subject: str) -> None:
+            levels = {"orders": floor.orders, "kits": floor.kits, "parts": sum(floor.stock.values())}
+            events.append({"time": floor.env.now, "event": event, "subject": subject, **levels})
+
+        floor = Floor(self.model, streams, log)
+        for completed in range(1, length + 1):
+            floor.run_until(completed)
+            yield from events
+            events.clear()
