@@ -22,7 +22,7 @@ def anneal(problem: Problem, point: Point, free: Sequence[int], rng: np.random.G
             if problem.watch.expired:
                 return best
             variable = problem.space.variables[index]
-            step = rng.normal(0, max(reach * variable.top, 0 if variable.continuous else 0.8))
+            step = rng.normal(0, max(reach * variable.span(point[index]), 0 if variable.continuous else 0.8))
             trial = (*point[:index], variable.snapped(point[index] + step), *point[index + 1 :])
             old, new = problem.score(point), problem.score(trial)
             uphill = new.violation == old.violation and new.value > old.value

@@ -28,51 +28,63 @@ def _quasi_newton(problem: Problem, point: Point, free: Sequence[int], rng: np.r
     return rounded(problem, relaxation(problem, point), point)
 
 
+def _continuous(problem: Problem) -> list[int]:
+    return [index for index, variable in enumerate(problem.space.variables) if variable.continuous]
+
+
+def _with_rates(problem: Problem, setting: Sequence[float], like: Point) -> Point:
+    """A point to tune from: `setting` with the rates of `like` or, if those overload it, higher or lower ones."""
+    space = problem.space
+    guesses = [
+        space.snapped(
+            rate + pull * (side * variable.top - rate) if variable.continuous else at
+            for variable, at, rate in zip(space.variables, setting, like, strict=True)
+        )
+        for pull, side in ((0, 0), (0.25, 1), (1, 1), (0.25, 0), (1, 0))
+    ]
+    if problem.metrics(guesses[0]) is None:
+        return next((guess for guess in guesses if problem.metrics(guess) is not None), guesses[0])
+    return min(guesses[:2], key=problem.score)
+
+
+def _tune_each(
+    tune: Tuner, problem: Problem, start: Point, settings: Sequence[Sequence[float]], rng: np.random.Generator
+) -> Point:
+    rates, best, latest = _continuous(problem), start, start
+    for number, setting in enumerate(settings):
+        if problem.watch.expired:
+            break
+        problem.watch.report("trying each setting", number / len(settings))
+        if problem.metrics(point := _with_rates(problem, setting, latest)) is not None:
+            latest = tune(problem, point, rates, rng) if rates else point
+            best = min(best, latest, key=problem.score)
+    return best
+
+
+def _climb(problem: Problem, best: Point, rng: np.random.Generator) -> Point:
+    """Step through nearby settings. A step in a buffer or a machine often pays only once the rates have followed."""
+    rates, tried = _continuous(problem), set()
+    while True:
+        best = polish(problem, descend(problem, best))
+        setting = tuple(at for index, at in enumerate(best) if index not in rates)
+        if problem.noisy or setting in tried:
+            return best
+        tried.add(setting)
+        nearby = [near for near in neighbours(problem.space, best) if all(near[i] == best[i] for i in rates)]
+        best = _tune_each(_quasi_newton, problem, best, nearby, rng)
+
+
 def _search(tune: Tuner, problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
-    space, watch = problem.space, problem.watch
-    rates = [index for index, variable in enumerate(space.variables) if variable.continuous]
-    steps = [[0] if each.continuous else range(each.top + 1) for each in space.variables]
-
-    def with_rates(setting: Sequence[float], like: Point) -> Point:
-        """A point to tune from: with the rates of `like`, or if those overload it, higher or lower ones."""
-        guesses = [
-            space.snapped(
-                like[i] + pull * (side * space.variables[i].top - like[i]) if i in rates else at
-                for i, at in enumerate(setting)
-            )
-            for pull, side in ((0, 0), (0.25, 1), (1, 1), (0.25, 0), (1, 0))
-        ]
-        if problem.metrics(guesses[0]) is None:
-            return next((guess for guess in guesses if problem.metrics(guess) is not None), guesses[0])
-        return min(guesses[:2], key=problem.score)
-
-    def tuned(point: Point) -> Point:
-        return tune(problem, point, rates, rng) if rates and problem.metrics(point) is not None else point
-
-    count, best = math.prod(map(len, steps)), start
-    if count > MOST_SETTINGS * (1 if rates or problem.noisy else 20):
-        best = tune(problem, start, range(len(steps)), rng)
-        improved = True
-        while improved and not watch.expired:
-            # A step in a buffer or a machine often pays only once the rates have followed it.
-            best = polish(problem, descend(problem, best, wide=not problem.noisy))
-            nearby = [near for near in neighbours(space, best, 1, False) if all(near[i] == best[i] for i in rates)]
-            trials = [polish(problem, with_rates(near, best)) for near in nearby if near != best and not watch.expired]
-            improved = not problem.noisy and min([best, *trials], key=problem.score) != best
-            best = min([best, *trials], key=problem.score)
-        return Outcome(best)
+    rates = _continuous(problem)
+    steps = [[0] if each.continuous else range(each.top + 1) for each in problem.space.variables]
+    if math.prod(map(len, steps)) > MOST_SETTINGS * (1 if rates or problem.noisy else 20):
+        return Outcome(_climb(problem, tune(problem, start, range(len(steps)), rng), rng))
     settings: Sequence[Sequence[float]] = list(itertools.product(*steps))
     if problem.noisy and rates:
-        screened = [with_rates(setting, start) for setting in settings if not watch.expired]
+        screened = [_with_rates(problem, setting, start) for setting in settings if not problem.watch.expired]
         settings = sorted(screened, key=problem.score)[:MOST_NOISY_SETTINGS]
-    latest = start
-    for number, setting in enumerate(settings):
-        if watch.expired:
-            return Outcome(best)
-        watch.report("trying each setting", number / len(settings))
-        latest = tuned(with_rates(setting, latest if problem.metrics(latest) else best))
-        best = min(best, latest, key=problem.score)
-    if rates or problem.noisy or problem.too_large:
+    best = _tune_each(tune, problem, start, settings, rng)
+    if rates or problem.noisy or problem.too_large or problem.watch.expired:
         return Outcome(polish(problem, best))
     return Outcome(best, proved=True, bound=problem.score(best).value)
 

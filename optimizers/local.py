@@ -42,33 +42,35 @@ def usable_start(problem: Problem, first: Point, rng: np.random.Generator) -> Po
     )
 
 
-def neighbours(space: Space, point: Point, stride: int, pairs: bool) -> list[Point]:
-    moves = [{index: step} for index in range(len(point)) for step in (-stride, stride)]
+def neighbours(space: Space, point: Point, *, pairs: bool = False) -> list[Point]:
+    """The designs one step away, in one variable or with `pairs` in two."""
+    moves = [{index: step} for index in range(len(point)) for step in (-1, 1)]
     if pairs:
         moves = [one | other for one, other in itertools.combinations(moves, 2) if one.keys() != other.keys()]
     return [space.snapped(at + move.get(index, 0) for index, at in enumerate(point)) for move in moves]
 
 
-def descend(problem: Problem, point: Point, *, wide: bool = False, pairs: bool = True) -> Point:
-    """Take each better neighbour until there is none. With `wide`, strides start long and halve down to one step.
+def descend(problem: Problem, point: Point, *, pairs: bool = True) -> Point:
+    """Move towards each better neighbour, in strides that double while they pay, until there is none.
 
     Moves of two variables at once get past a point where two goals, or a goal and a limit, are level.
     """
-    stride = max(1, wide * max(variable.top for variable in problem.space.variables) // 4)
-    levels = [(stride >> halvings, False) for halvings in range(stride.bit_length())]
-    if pairs and len(point) <= MOST_PAIRED_VARIABLES:
-        levels.append((1, True))
-    level = 0
-    while level < len(levels):
-        for neighbour in neighbours(problem.space, point, *levels[level]):
-            if problem.watch.expired:
-                return point
-            if problem.score(neighbour) < problem.score(point):
-                point, level = neighbour, min(level, stride.bit_length() - 1)
-                break
-        else:
-            level += 1
-    return point
+
+    def improves(other: Point) -> bool:
+        return not problem.watch.expired and problem.score(other) < problem.score(point)
+
+    space = problem.space
+    while True:
+        nearby = neighbours(space, point)
+        if pairs and len(point) <= MOST_PAIRED_VARIABLES:
+            nearby += neighbours(space, point, pairs=True)
+        further = next(filter(improves, nearby), None)
+        if further is None:
+            return point
+        stride = np.subtract(further, point)
+        while improves(further):
+            point, stride = further, 2 * stride
+            further = space.snapped(point + stride)
 
 
 def relax(problem: Problem, point: Point, free: Sequence[int], tolerance: float = 1e-9) -> Point:
@@ -123,7 +125,7 @@ def relaxation(problem: Problem, start: Point) -> Point:
         corners = (problem.space.snapped(side * variable.top for variable in variables) for side in (0, 1))
         start = min(start, *corners, key=problem.score)
     if not all(variable.divisible for variable in variables):
-        start = descend(problem, start, wide=True, pairs=False)
+        start = descend(problem, start, pairs=False)
     return relax(problem, start, [index for index, variable in enumerate(variables) if variable.divisible])
 
 

@@ -67,6 +67,10 @@ class Variable:
         position = min(max(float(position), 0.0), float(self.top))
         return position if self.continuous else float(round(position))
 
+    def span(self, position: float) -> float:
+        """How far up a random search should look from `position`. Big counts are slow to score, and seldom best."""
+        return self.top if self.continuous or not self.numeric else min(self.top, 2 * position + 2)
+
     def position_near(self, value: Any) -> float:
         if self._listed and is_number(value) and self.numeric:
             return min(range(self.top + 1), key=lambda index: abs(self._listed[index] - value))

@@ -27,7 +27,10 @@ def solve(model: Kitting) -> Solution:
         averages = _finite_averages(chain, rates) if finite else _qbd_averages(chain, rates, model.orders is not None)
     except DriftError as drift:
         raise model.overload(drift.falling, drift.rising, "about " if assumptions else "") from None
-    metrics = {name: Metric.point(value, exact=not assumptions) for name, value in model.priced(averages).items()}
+    values = model.priced(averages)
+    metrics = {
+        name: Metric.point(scale.clipped(values[name]), exact=not assumptions) for name, scale in model.scales().items()
+    }
     return Solution(metrics, assumptions, states=len(chain.measures[0]) if finite else None)
 
 

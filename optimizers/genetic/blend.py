@@ -26,7 +26,7 @@ def blended(one: Floats, other: Floats, place: int, share: float) -> tuple[Float
 def evolve_reals(problem: Problem, point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
     """The best point found by breeding the variables `free`. The better half of each generation are the parents."""
     free, parents = list(free), 2 * (1 + len(free))
-    tops = np.array([problem.space.variables[index].top for index in free])
+    tops = np.array([problem.space.variables[index].span(point[index]) for index in free])
     spreads = np.maximum(SPREAD * tops, 0.8)
     chances = np.arange(parents, 0, -1) / (parents * (parents + 1) / 2)
 
@@ -44,5 +44,5 @@ def evolve_reals(problem: Problem, point: Point, free: Sequence[int], rng: np.ra
         return kept + children
 
     first = [point, *(design(rng.random(len(free)) * tops) for _ in range(2 * parents - 1))]
-    stopping = Stopping(least=8 * len(free), most=20 * len(free), patience=4 * len(free))
+    stopping = Stopping(least=16, most=20 * len(free), patience=8)
     return evolve(first, problem.score, breed, stopping, problem.watch)

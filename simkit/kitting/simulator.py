@@ -40,17 +40,20 @@ class KittingSimulator:
         """The products made in a cycle of failure and repair, and while the buffers fill and mix."""
         model = self.model
         cycle = model.failure.mean + (1 + model.spares) * model.repair.mean if model.failure and model.repair else 0
-        slowest = min(part.supply.rate for part in model.parts.values())
+        first, *others = sorted(model.parts.values(), key=lambda part: part.supply.rate)
+        slowest = first.supply.rate
 
         def mixing(places: int, inflow: float, outflow: float) -> float:
             # A buffer wanders over its places in places ** 2 steps, unless a drift carries it to one end sooner.
             drift = max(abs(inflow / outflow - 1), 1 / places)
             return (places if inflow > outflow else min(places, 1 / drift)) / drift
 
-        parts = [mixing(part.buffer, part.supply.rate, slowest) for part in model.parts.values()]
+        # A part leaves its buffer at the pace of the slowest other part.
+        parts = [mixing(part.buffer, part.supply.rate, slowest) for part in others]
+        parts += [mixing(first.buffer, slowest, second.supply.rate) for second in others[:1]]
         demand = model.orders.rate if model.orders else model.machines * model.assembly.rate
         kits = mixing(model.kit_buffer, slowest, demand) if model.kit_buffer else 0
-        return cycle * self._pace() + kits + (max(parts) if len(parts) > 1 else 0)
+        return cycle * self._pace() + kits + max(parts, default=0)
 
     def check_stable(self, seed: int) -> None:
         """Measure what the station can deliver when it never lacks work, until that is clearly enough or not."""

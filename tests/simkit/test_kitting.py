@@ -103,3 +103,8 @@ def test_warm_up_is_cut_from_time_averages():
 def test_mistakes_are_named(changes, message):
     with pytest.raises(ak.ModelError, match=message):
         ak.load("kitting-to-order", changes)
+
+
+def test_a_large_buffer_that_stays_nearly_empty_needs_no_long_warm_up():
+    model = ak.load("kitting-to-stock", {"parts.A.buffer": 100_000, "parts.A.supply.rate": 1})
+    assert not ak.evaluate(model, evaluator="simulation", seed=1, precision=0.05).warnings
