@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class QbdSolution:
     def _summed(self, row: Floats) -> Floats:
         return np.asarray(np.linalg.solve((np.eye(len(row)) - self.rate_matrix).T, row))
 
-    @property
+    @cached_property
     def repeating(self) -> Floats:
         """The probability of each phase, summed over all of the repeating levels."""
         return self._summed(self.first_levels[-1])
