@@ -1,13 +1,13 @@
 """Phase-type times, and the one that stands for each time of a model."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simkit import times
-from simkit.arrays import Floats
+from simkit.arrays import Floats, Ints
 from simkit.times.base import normalised
 
 END = -1
@@ -66,6 +66,19 @@ class Phases(NamedTuple):
 
 
 ZERO = Phases()
+
+
+def patterns_of(times: Sequence[Phases]) -> tuple[Pattern, ...]:
+    return tuple([(time.starts, time.moves) for time in times])
+
+
+def move_weights(times: Sequence[Phases], factors: Ints, factor_starts: Ints) -> Floats:
+    """For each move i of a chain, the product of the numbers at `factors[factor_starts[i] : factor_starts[i + 1]]`.
+
+    The numbers are each time's chances and then its rates, and last of all a 1.
+    """
+    numbers = np.array([number for time in times for number in time.chances + time.rates] + [1.0])
+    return np.asarray(np.multiply.reduceat(numbers[factors], factor_starts))
 
 
 def series(rates: Iterable[float]) -> Phases:

@@ -17,11 +17,11 @@ _COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
 _EVALUATORS = {"analytic": "formula", "simulation": "simulation"}
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]], *, numeric: bool = True) -> Table:
+def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
     """Cells are never read as markup, and never cut short."""
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
-        result.add_column(header, justify="right" if index and numeric else "left", overflow="fold")
+        result.add_column(header, justify="right" if index else "left", overflow="fold")
     for row in rows:
         result.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
     return result

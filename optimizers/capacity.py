@@ -28,10 +28,6 @@ def _quasi_newton(problem: Problem, point: Point, free: Sequence[int], rng: np.r
     return rounded(problem, relaxation(problem, point), point)
 
 
-def _continuous(problem: Problem) -> list[int]:
-    return [index for index, variable in enumerate(problem.space.variables) if variable.continuous]
-
-
 def _with_rates(problem: Problem, setting: Sequence[float], like: Point) -> Point:
     """A point to tune from: `setting` with the rates of `like` or, if those overload it, higher or lower ones."""
     space = problem.space
@@ -50,7 +46,7 @@ def _with_rates(problem: Problem, setting: Sequence[float], like: Point) -> Poin
 def _tune_each(
     tune: Tuner, problem: Problem, start: Point, settings: Sequence[Sequence[float]], rng: np.random.Generator
 ) -> Point:
-    rates, best, latest = _continuous(problem), start, start
+    rates, best, latest = problem.space.continuous, start, start
     for number, setting in enumerate(settings):
         if problem.watch.expired:
             break
@@ -63,7 +59,7 @@ def _tune_each(
 
 def _climb(problem: Problem, best: Point, rng: np.random.Generator) -> Point:
     """Step through nearby settings. A step in a buffer or a machine often pays only once the rates have followed."""
-    rates, tried = _continuous(problem), set()
+    rates, tried = problem.space.continuous, set()
     while True:
         best = polish(problem, descend(problem, best))
         setting = tuple(at for index, at in enumerate(best) if index not in rates)
@@ -75,7 +71,7 @@ def _climb(problem: Problem, best: Point, rng: np.random.Generator) -> Point:
 
 
 def _search(tune: Tuner, problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
-    rates = _continuous(problem)
+    rates = problem.space.continuous
     steps = [[0] if each.continuous else range(each.top + 1) for each in problem.space.variables]
     if math.prod(map(len, steps)) > MOST_SETTINGS * (1 if rates or problem.noisy else 20):
         return Outcome(_climb(problem, tune(problem, start, range(len(steps)), rng), rng))

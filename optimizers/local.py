@@ -34,9 +34,9 @@ def usable_start(problem: Problem, first: Point, rng: np.random.Generator) -> Po
     for point in guesses():
         if problem.metrics(point) is not None:
             return point
-        refusals.append(problem.last_refusal)
+        refusals.append(space.last_refusal)
         if problem.too_large >= 20:
-            raise TooLargeError(problem.last_refusal)
+            raise TooLargeError(space.last_refusal)
     raise ModelError(
         f"search: no valid, stable design was found; widen the ranges. At their top, {refusals[1] or refusals[0]}"
     )
@@ -138,4 +138,4 @@ def rounded(problem: Problem, relaxed: Point, start: Point) -> Point:
 
 def polish(problem: Problem, point: Point) -> Point:
     """Tune the continuous variables, with the others held."""
-    return relax(problem, point, [index for index, each in enumerate(problem.space.variables) if each.continuous])
+    return relax(problem, point, problem.space.continuous)

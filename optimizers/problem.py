@@ -28,7 +28,6 @@ class Problem:
         self.space, self.watch, self.noisy = space, watch, noisy
         self.objective = Objective.of(space.model)
         self.evaluations = self.too_large = 0
-        self.last_refusal = ""
         self._evaluator, self._cautious = evaluator, cautious
         self._metrics: dict[Point, Mapping[str, Metric] | None] = {}
 
@@ -41,16 +40,13 @@ class Problem:
     def _evaluate(self, point: Point) -> Mapping[str, Metric] | None:
         model = self.space.candidate(point)
         if model is None:
-            self.last_refusal = self.space.last_refusal
             return None
         try:
             self.evaluations += 1
             return self._evaluator(model)
-        except TooLargeError as error:
-            self.too_large += 1
-            self.last_refusal = str(error)
-        except UnstableError as error:
-            self.last_refusal = str(error)
+        except (TooLargeError, UnstableError) as error:
+            self.too_large += isinstance(error, TooLargeError)
+            self.space.last_refusal = str(error)
         return None
 
     def usable(self, point: Point) -> bool:

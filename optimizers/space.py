@@ -97,6 +97,7 @@ class Space:
             if outer := next((keys[:size] for size in range(1, len(keys)) if keys[:size] in variables), None):
                 raise ModelError(f"search: {dotted(keys)} lies inside {dotted(outer)}; search only one of them")
         self.variables = tuple(map(self._checked, variables.values()))
+        self.continuous = [index for index, variable in enumerate(self.variables) if variable.continuous]
 
     def _checked(self, variable: Variable) -> Variable:
         """Refuse a variable that is invalid at every value tried, which is a mistake and not a poor design."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.kitting.chain import MEASURES, Block, Structure, structure
 from analytic.kitting.rules import Layout
-from analytic.phase_type import Phases, phases_of, series
+from analytic.phase_type import Phases, patterns_of, phases_of, series
 from analytic.qbd import DriftError, solve_blocks
 from analytic.solution import Solution
 from simkit.arrays import Floats
@@ -43,10 +43,9 @@ def _phase_type_station(model: Kitting) -> tuple[list[Phases], Structure, tuple[
         times = [
             series([most / time.mean_and_variance()[0]] * most) if path in coarse else time for path, time, _ in slots
         ]
-        patterns = tuple((time.starts, time.moves) for time in times)
         sizes = (model.machines, model.repairmen, model.spares, model.kit_buffer, model.orders is not None)
         try:
-            chain = structure(Layout(*sizes, buffers, patterns))
+            chain = structure(Layout(*sizes, buffers, patterns_of(times)))
             break
         except TooLargeError:
             if not fitted or most == FITTED_PHASES[-1]:

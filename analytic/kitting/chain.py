@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.kitting.rules import NONE, Layout, Rules, State
-from analytic.phase_type import Phases
+from analytic.phase_type import Phases, move_weights
 from simkit.arrays import Floats, Ints
 from simkit.errors import TooLargeError
 from simkit.kitting.model import FAILURE, ORDERS, SUPPLY
@@ -34,8 +34,7 @@ class Structure(NamedTuple):
     factor_starts: Ints
 
     def rates(self, times: Sequence[Phases]) -> Floats:
-        numbers = np.array([number for time in times for number in time.chances + time.rates])
-        return np.asarray(self.counts * np.multiply.reduceat(numbers[self.factors], self.factor_starts))
+        return self.counts * move_weights(times, self.factors, self.factor_starts)
 
 
 def _refuse_if_large(phases: int, states: int, finite: bool) -> None:
@@ -63,7 +62,8 @@ def structure(layout: Layout) -> Structure:
     """
     counter = "orders" if layout.to_order else "kits" if layout.kit_buffer is None else None
     top = layout.machines if counter else 0
-    _refuse_if_large(_fewest_phases(layout), _fewest_phases(layout) * (top + 1), counter is None)
+    fewest = _fewest_phases(layout)
+    _refuse_if_large(fewest, fewest * (top + 1), counter is None)
     rules = Rules(layout)
     levels: list[dict[State, int]] = [{} for _ in range(top + 1)]
     found: list[State] = []

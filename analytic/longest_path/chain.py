@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.longest_path.graph import Graph
-from analytic.phase_type import END, Pattern, Phases
+from analytic.phase_type import END, Pattern, Phases, move_weights, patterns_of
 from analytic.solution import Duration
 from simkit.arrays import Floats, Ints
 from simkit.errors import ModelError
@@ -27,10 +27,9 @@ Active = tuple[tuple[int, int], ...]
 
 
 class Structure(NamedTuple):
-    """The chain without its numbers, which are a list of each activity's chances and then its rates.
+    """The chain without its numbers, which `move_weights` supplies.
 
-    State 0 is the absorbing one. A move from source -1 is a way to start. The weight of move i is the
-    product of the numbers at `factors[factor_starts[i] : factor_starts[i + 1]]`.
+    State 0 is the absorbing one. A move from source -1 is a way to start.
     """
 
     states: int
@@ -130,9 +129,8 @@ class ChainDuration(Duration):
     """Moments by linear solves, and the distribution function from Equation 7 of Perkgoz et al."""
 
     def __init__(self, times: Sequence[Phases], before: Graph) -> None:
-        structure = _structure(tuple([(time.starts, time.moves) for time in times]), before)
-        numbers = np.array([number for time in times for number in time.chances + time.rates] + [1.0])
-        weights = np.multiply.reduceat(numbers[structure.factors], structure.factor_starts)
+        structure = _structure(patterns_of(times), before)
+        weights = move_weights(times, structure.factors, structure.factor_starts)
         self.states = size = structure.states
         # The ways to start go in an extra row, so that one pass assembles everything.
         rows, columns = structure.sources % (size + 1), structure.targets
