@@ -1,7 +1,7 @@
 """The three jobs: evaluate, validate and optimize."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from assemblykit.results import Evaluation, Optimization, Validation
 from simkit.errors import ModelError
 from simkit.experiment import Experiment, Settings
 from simkit.model import Model
-from simkit.schema import Description, Positive, between, one_of, whole_between
+from simkit.schema import Description, Names, Positive, between, one_of, whole_between
 from simkit.streams import Streams
 from simkit.watch import Watch
 from validation.equivalence import compare, overall
@@ -28,6 +28,7 @@ class _Options(Description):
     seed: Annotated[int, whole_between(0, 2**64)]
     margin: Annotated[float, between(1e-6, 0.9)] = 0.01
     max_seconds: Positive | None
+    without: Names = ()
 
 
 def _options(seed: int | None, max_seconds: float | None, **others: object) -> _Options:
@@ -85,8 +86,9 @@ def evaluate(
             raise ModelError("trace: a formula has no events to trace; use the simulation evaluator")
         files.check_writable(trace)
     with _job(model, options, progress) as (system, watch):
+        kind = kind_named(system.kind)
         if options.evaluator == "analytic":
-            solution = kind_named(system.kind).formula(system)
+            solution = kind.formula(system)
             return Evaluation(
                 seed=None if seed is None else options.seed,
                 evaluator="analytic",
@@ -94,6 +96,7 @@ def evaluate(
                 assumptions=solution.assumptions,
                 distributions=solution.distributions,
                 states=solution.states,
+                tables=kind.tables(system) if kind.tables else {},
             )
         experiment = _experiment(system, options.seed, settings, watch)
         experiment.reach_precision()
@@ -107,6 +110,7 @@ def evaluate(
         warnings=experiment.warnings(),
         run=experiment.run(),
         distributions={},
+        tables=kind.tables(system) if kind.tables else {},
     )
 
 
@@ -150,6 +154,7 @@ def optimize(
     model: Source,
     *,
     method: str | None = None,
+    without: Sequence[str] | str = (),
     evaluator: str = "analytic",
     seed: int | None = None,
     engine: str = "fast",
@@ -164,10 +169,10 @@ def optimize(
     """The best design in the model's `[search]`, scored by either evaluator.
 
     A simulated search starts from the formula's optimum, and reports its winner from random numbers that
-    the search never saw. `save` names a file for the model with the best design. The other options are
-    those of `evaluate`.
+    the search never saw. `without` switches off parts of the method. `save` names a file for the model with
+    the best design. The other options are those of `evaluate`.
     """
-    options = _options(seed, max_seconds, evaluator=evaluator)
+    options = _options(seed, max_seconds, evaluator=evaluator, without=without)
     settings = Settings(
         engine=engine, confidence=confidence, precision=precision, replications=replications, length=length
     )
@@ -175,7 +180,7 @@ def optimize(
         if save is not None:
             files.check_writable(save)
             files.model_text(system)
-        result = find_best(system, method, options.evaluator, options.seed, settings, watch)
+        result = find_best(system, method, options.without, options.evaluator, options.seed, settings, watch)
         if save is not None:
             files.save(result.model, save)
     return result

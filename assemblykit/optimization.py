@@ -1,13 +1,17 @@
 """One optimization from end to end: the start, the search, and an honest report on the winner."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from assemblykit.registry import kind_named
-from assemblykit.results import Optimization
-from optimizers import simulated
+import numpy as np
+
+from assemblykit.registry import Kind, kind_named
+from assemblykit.results import FrontPoint, Optimization
+from optimizers import capacity, simulated
+from optimizers.designs import Designs, Point
+from optimizers.dominance import non_dominated
 from optimizers.local import usable_start
 from optimizers.objective import Objective, Term
-from optimizers.problem import Outcome, Problem
+from optimizers.problem import Method, Outcome, Problem
 from optimizers.space import Space
 from simkit.errors import ModelError, unknown
 from simkit.experiment import Experiment, Settings
@@ -19,16 +23,42 @@ from simkit.watch import Watch
 GUIDE_SECONDS = 30  # for the formula's search, when it only supplies a start
 
 
+def designs_of(model: Model) -> Designs:
+    """The model's `[search]` or, without one, its kind's own decisions."""
+    own = kind_named(model.kind).designs
+    return Space(model) if own is None or model.search else own(model)
+
+
+def _method(kind: Kind, space: Designs, name: str | None, without: Sequence[str]) -> tuple[str, Method]:
+    own = kind.designs is None or not space.model.search
+    methods = dict(kind.methods) if own else {}
+    if isinstance(space, Space):
+        methods |= {general: method for general, method in capacity.METHODS.items() if general not in methods}
+    default = kind.default_method(space) if own and kind.default_method else next(iter(methods))
+    if Objective.of(space.model).several:
+        methods = {name: method for name, method in methods.items() if method.fronts}
+        if not methods:
+            raise ModelError("objectives: no method here finds a Pareto front; name one, or weigh them in [goals]")
+        default = default if default in methods else next(iter(methods))
+    name = default if name is None else name
+    if not isinstance(name, str) or name not in methods:
+        raise ModelError(f"method: {unknown('method', name, methods)}")
+    parts = methods[name].parts
+    for part in without:
+        if part not in parts:
+            cause = unknown("part", part, parts) if parts else f"the {name} method has no parts to switch off"
+            raise ModelError(f"without: {cause}")
+    return name, methods[name]
+
+
 def find_best(
-    model: Model, name: str | None, evaluator: str, seed: int, settings: Settings, watch: Watch
+    model: Model, name: str | None, without: Sequence[str], evaluator: str, seed: int, settings: Settings, watch: Watch
 ) -> Optimization:
-    kind, space = kind_named(model.kind), Space(model)
-    name = kind.default_method(space) if name is None else name
-    if not isinstance(name, str) or name not in kind.methods:
-        raise ModelError(f"method: {unknown('method', name, kind.methods)}")
-    method, rng, by_formula = kind.methods[name], generator(seed, 0, "optimizer"), evaluator == "analytic"
+    kind, space = kind_named(model.kind), designs_of(model)
+    name, method = _method(kind, space, name, without)
+    rng, by_formula = generator(seed, 0, "optimizer"), evaluator == "analytic"
     guide_watch = watch.part(1, method.default_seconds) if by_formula else watch.part(0.2, otherwise=GUIDE_SECONDS)
-    problem = Problem(space, lambda design: kind.formula(design).metrics, guide_watch)
+    problem = Problem(space, lambda design: kind.formula(design).metrics, guide_watch, without=without)
     try:
         outcome = method.search(problem, usable_start(problem, space.current(), rng), rng)
     except ModelError:
@@ -43,19 +73,35 @@ def find_best(
     evaluations, objective = problem.evaluations, problem.objective
     if not by_formula:
         search_watch = watch.part(0.8)
-        point, evaluations = simulated.search(
-            space, method, outcome.point, kind.simulator, settings, seed, rng, search_watch
+        outcome, evaluations = simulated.search(
+            space, method, outcome, kind.simulator, settings, seed, rng, search_watch, without
         )
-        outcome = Outcome(point)
         if watch.remaining < float("inf"):
             warnings = ["The search had a time limit, so it may have stopped early, and may not repeat from its seed."]
-    design = space.design(outcome.point)
-    best = model.replace(design)
+
+    def judged(point: Point) -> Experiment:
+        return _judged_afresh(Experiment(kind.simulator(space.model_at(point)), seed, settings, watch), objective)
+
+    point, front = outcome.point, None
+    if objective.several:
+        scored = {
+            each: kind.formula(space.model_at(each)).metrics if by_formula else judged(each).metrics()
+            for each in outcome.front or [point]
+        }
+        points = [each for each in scored if objective.score(scored[each]).feasible] or [point]
+        points = [points[row] for row in non_dominated(np.array([objective.vector(scored[each]) for each in points]))]
+        sign, bounds = objective.axes[-1].sign, outcome.front
+        front = tuple(
+            FrontPoint(space.design(each), scored[each], None if (bound := bounds.get(each)) is None else sign * bound)
+            for each in points
+        )
+        point = points[0]
+    design, best = space.design(point), space.model_at(point)
     if by_formula:
         solution = kind.formula(best)
         metrics, assumptions, run = solution.metrics, solution.assumptions, None
     else:
-        experiment = _judged_afresh(Experiment(kind.simulator(best), seed, settings, watch), objective)
+        experiment = judged(point)
         metrics, assumptions, run = experiment.metrics(), (), experiment.run()
         warnings += experiment.warnings()
     warnings += [
@@ -79,6 +125,8 @@ def find_best(
         warnings=tuple(warnings),
         run=run,
         model=best,
+        front=front,
+        tables=kind.tables(best) if kind.tables else {},
     )
 
 

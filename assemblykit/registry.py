@@ -1,62 +1,63 @@
-"""The kinds of system. A new kind needs its own modules and one entry here."""
+"""The kinds of system. A new kind needs its own modules and one entry: a module in `kinds`, or a `register` call."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
-import analytic.kitting
-import analytic.network
-import optimizers.network.exact
-import optimizers.network.ga
 from analytic.solution import Solution
-from optimizers import capacity
+from assemblykit import kinds
+from optimizers.designs import Designs
 from optimizers.problem import Method
-from optimizers.space import Space
 from simkit.errors import ModelError, listed, unknown
-from simkit.kitting.model import Kitting
-from simkit.kitting.simulator import KittingSimulator
 from simkit.model import Model
-from simkit.network.model import Network
-from simkit.network.simulator import NetworkSimulator
 from simkit.simulator import Simulator
+
+Tables = Mapping[str, Sequence[Mapping[str, Any]]]
+"""Named lists of flat records."""
 
 
 @dataclass(frozen=True)
 class Kind:
+    """What a kind of system supplies. The first three are enough.
+
+    `methods` search the kind's own `designs`, and `default_method` names one for them. Without `designs`, the
+    decisions are the model's `[search]`, and the general methods serve too. A model that has a `[search]` is always
+    searched over that. `tables` sets out a design for people to read.
+    """
+
     model: type[Model]
     formula: Callable[[Any], Solution]
     simulator: Callable[[Any], Simulator]
-    methods: Mapping[str, Method]
-    default_method: Callable[[Space], str]
+    methods: Mapping[str, Method] = field(default_factory=dict)
+    default_method: Callable[[Any], str] | None = None
+    designs: Callable[[Any], Designs] | None = None
+    tables: Callable[[Any], Tables] | None = None
 
 
-_FOR_ANY_SEARCH = {"quasi-newton": capacity.QUASI_NEWTON, "annealing": capacity.ANNEALING}
+_registered: dict[str, Kind] = {}
 
-KINDS = {
-    "network": Kind(
-        Network,
-        analytic.network.solve,
-        NetworkSimulator,
-        {
-            "exact": Method(optimizers.network.exact.search, needs_formula=True, default_seconds=120),
-            "ga": Method(optimizers.network.ga.search),
-            **_FOR_ANY_SEARCH,
-        },
-        lambda space: "ga" if any(variable.continuous for variable in space.variables) else "exact",
-    ),
-    "kitting": Kind(
-        Kitting,
-        analytic.kitting.solve,
-        KittingSimulator,
-        {"ga": capacity.GA, **_FOR_ANY_SEARCH},
-        lambda space: "quasi-newton",
-    ),
-}
+
+@cache
+def _bundled() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(kinds.__path__)]
+
+
+def register(kind: Kind) -> None:
+    """Make a kind of your own known to `load` and to every job, under the default of its model's `kind` field."""
+    name = kind.model.model_fields["kind"].default
+    if not isinstance(name, str) or name in _bundled():
+        raise ModelError(f'kind: give the model class a name of its own, as in kind: str = "oven"; it has {name!r}')
+    _registered[name] = kind
 
 
 def kind_named(name: object) -> Kind:
+    names = [*_bundled(), *_registered]
     if name is None:
-        raise ModelError(f'kind: is missing; start the model with kind = "NAME", one of {listed(KINDS)}')
-    if not isinstance(name, str) or name not in KINDS:
-        raise ModelError(f"kind: {unknown('kind', name, KINDS)}")
-    return KINDS[name]
+        raise ModelError(f'kind: is missing; start the model with kind = "NAME", one of {listed(names)}')
+    if not isinstance(name, str) or name not in names:
+        raise ModelError(f"kind: {unknown('kind', name, names)}")
+    kind: Kind = _registered.get(name) or importlib.import_module(f"{kinds.__name__}.{name}").KIND
+    return kind

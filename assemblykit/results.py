@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from analytic.solution import Duration
+from assemblykit.registry import Tables
 from simkit.experiment import Run
 from simkit.metrics import Metric
 from simkit.model import Model
@@ -22,7 +23,7 @@ def _as_json(value: Any) -> Any:
     if isinstance(value, Duration):
         return {"quantiles": {str(level): value.quantile(level) for level in QUANTILES}}
     if is_dataclass(value):
-        return {field.name: _as_json(getattr(value, field.name)) for field in fields(value) if field.name != "model"}
+        return {each.name: _as_json(getattr(value, each.name)) for each in fields(value) if each.name != "model"}
     if isinstance(value, Mapping):
         return {key: _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -44,11 +45,12 @@ class Result:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     run: Run | None = None
+    tables: Tables = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if isinstance(value := getattr(self, field.name), dict):
-                object.__setattr__(self, field.name, FrozenDict(value))
+        for each in fields(self):
+            if isinstance(value := getattr(self, each.name), dict):
+                object.__setattr__(self, each.name, FrozenDict(value))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON."""
@@ -86,9 +88,21 @@ class Validation(Result):
     margin: float
 
 
+@dataclass(frozen=True)
+class FrontPoint:
+    """One design of a Pareto front. None that is as good in the other objectives beats `bound` in the last."""
+
+    design: Mapping[str, Any]
+    metrics: Mapping[str, Metric]
+    bound: float | None = None
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Optimization(Result):
-    """The best `design` found, and the `model` that has it. No design is better than `bound`, if there is one."""
+    """The best `design` found, and the `model` that has it. No design is better than `bound`, if there is one.
+
+    With several objectives, `front` has the trade-off, and `design` is its best in the first of them.
+    """
 
     metrics: Mapping[str, Metric]
     evaluator: str
@@ -102,3 +116,7 @@ class Optimization(Result):
     bound: float | None
     evaluations: int
     model: Model
+    front: tuple[FrontPoint, ...] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in super().to_dict().items() if key != "front" or value is not None}

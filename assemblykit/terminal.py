@@ -21,7 +21,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table
     """Cells are never read as markup, and never cut short."""
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
-        result.add_column(header, justify="right" if index else "left", overflow="fold")
+        result.add_column(Text(header), justify="right" if index else "left", overflow="fold")
     for row in rows:
         result.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
     return result
@@ -33,6 +33,17 @@ def _figure(value: float, digits: int = 6) -> str:
 
 def _interval(low: float, high: float) -> str:
     return "" if low == high else f"{_figure(low, 5)} to {_figure(high, 5)}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return " ".join(map(_cell, value))
+    return "" if value is None else _figure(value, 8) if isinstance(value, float) else str(value)
+
+
+def _records(records: Sequence[Mapping[str, object]]) -> Table:
+    headers = list(dict.fromkeys(key for record in records for key in record))
+    return table(headers, [[_cell(record.get(key)) for key in headers] for record in records])
 
 
 def _metrics(metrics: Mapping[str, Metric], result: Result) -> Table:
@@ -91,8 +102,13 @@ def _optimization(result: Optimization) -> Iterator[RenderableType]:
         f". {proof}\nMethod {result.method}, {result.evaluations:,} evaluations by {_EVALUATORS[result.evaluator]}",
         "." if result.run else f", seed {result.seed}.",
     )
-    rows = [[path, f"{value:.8g}" if isinstance(value, float) else str(value)] for path, value in result.design.items()]
-    yield table(["decision", "value"], rows)
+    if result.front:
+        yield _records(
+            [{name: each.value for name, each in point.metrics.items()} | dict(point.design) for point in result.front]
+        )
+        return
+    if result.model.search or not result.tables:
+        yield _records([{"decision": path, "value": value} for path, value in result.design.items()])
     yield _metrics(result.metrics, result)
 
 
@@ -105,8 +121,11 @@ def rendered(result: Result) -> RenderableType:
             parts += _validation(result)
         case Optimization():
             parts += _optimization(result)
+    for name, records in result.tables.items():
+        parts += [Group(Text(name.replace("_", " ").capitalize(), "bold"), _records(records))] if records else []
     if run := result.run:
-        effort = f"{run.replications:,} replications of {run.length:,} after a warm-up of {run.warmup:,}"
+        effort = f"{run.replications:,} replications of {run.length:,} "
+        effort += f"after a warm-up of {run.warmup:,}" if run.warmup else "runs"
         parts.append(Text(f"{effort}; {run.confidence * 100:g}% confidence; seed {result.seed}.", "dim"))
     parts += [Text.assemble(("Assumption: ", "bold"), sentence) for sentence in result.assumptions]
     parts += [Text.assemble(("Warning: ", "bold yellow"), sentence) for sentence in result.warnings]

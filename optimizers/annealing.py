@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optimizers.designs import Point
 from optimizers.problem import Problem
-from optimizers.space import Point
+from optimizers.space import Space
 
 TEMPERATURES = 20
 MOVES_PER_VARIABLE = 4  # at each temperature
@@ -14,7 +15,7 @@ COOLING = 0.7
 NARROWING = 0.82  # of the steps, which start at a fifth of each range
 
 
-def anneal(problem: Problem, point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
+def anneal(problem: Problem[Space], point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
     """The best point seen while the variables `free` move one at a time."""
     best, temperature, reach = point, 0.05 * (abs(problem.score(point).value) or 1), 0.2
     for _ in range(TEMPERATURES):

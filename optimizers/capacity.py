@@ -10,25 +10,26 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from optimizers.annealing import anneal
+from optimizers.designs import Point
 from optimizers.genetic.blend import evolve_reals
-from optimizers.local import descend, neighbours, polish, relax, relaxation, rounded
+from optimizers.local import descend, polish, relax, relaxation, rounded
 from optimizers.problem import Method, Outcome, Problem
-from optimizers.space import Point
+from optimizers.space import Space
 
 MOST_SETTINGS = 256  # times 20 where there is nothing to tune
 MOST_NOISY_SETTINGS = 4  # a simulation is dear, so only the most promising are tuned
 
-Tuner = Callable[[Problem, Point, Sequence[int], np.random.Generator], Point]
+Tuner = Callable[[Problem[Space], Point, Sequence[int], np.random.Generator], Point]
 """Improves the given variables of a usable point."""
 
 
-def _quasi_newton(problem: Problem, point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
+def _quasi_newton(problem: Problem[Space], point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
     if all(problem.space.variables[index].continuous for index in free):
         return relax(problem, point, free, tolerance=1e-6)  # enough to rank the settings; the winner is polished
     return rounded(problem, relaxation(problem, point), point)
 
 
-def _with_rates(problem: Problem, setting: Sequence[float], like: Point) -> Point:
+def _with_rates(problem: Problem[Space], setting: Sequence[float], like: Point) -> Point:
     """A point to tune from: `setting` with the rates of `like` or, if those overload it, higher or lower ones."""
     space = problem.space
     guesses = [
@@ -44,7 +45,7 @@ def _with_rates(problem: Problem, setting: Sequence[float], like: Point) -> Poin
 
 
 def _tune_each(
-    tune: Tuner, problem: Problem, start: Point, settings: Sequence[Sequence[float]], rng: np.random.Generator
+    tune: Tuner, problem: Problem[Space], start: Point, settings: Sequence[Sequence[float]], rng: np.random.Generator
 ) -> Point:
     rates, best, latest = problem.space.continuous, start, start
     for number, setting in enumerate(settings):
@@ -57,7 +58,7 @@ def _tune_each(
     return best
 
 
-def _climb(problem: Problem, best: Point, rng: np.random.Generator) -> Point:
+def _climb(problem: Problem[Space], best: Point, rng: np.random.Generator) -> Point:
     """Step through nearby settings. A step in a buffer or a machine often pays only once the rates have followed."""
     rates, tried = problem.space.continuous, set()
     while True:
@@ -66,11 +67,11 @@ def _climb(problem: Problem, best: Point, rng: np.random.Generator) -> Point:
         if problem.noisy or setting in tried:
             return best
         tried.add(setting)
-        nearby = [near for near in neighbours(problem.space, best) if all(near[i] == best[i] for i in rates)]
+        nearby = [near for near in problem.space.neighbours(best) if all(near[i] == best[i] for i in rates)]
         best = _tune_each(_quasi_newton, problem, best, nearby, rng)
 
 
-def _search(tune: Tuner, problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
+def _search(tune: Tuner, problem: Problem[Space], start: Point, rng: np.random.Generator) -> Outcome:
     rates = problem.space.continuous
     steps = [[0] if each.continuous else range(each.top + 1) for each in problem.space.variables]
     if math.prod(map(len, steps)) > MOST_SETTINGS * (1 if rates or problem.noisy else 20):
@@ -89,4 +90,4 @@ def _method(tune: Tuner) -> Method:
     return Method(lambda problem, start, rng: _search(tune, problem, start, rng))
 
 
-QUASI_NEWTON, GA, ANNEALING = _method(_quasi_newton), _method(evolve_reals), _method(anneal)
+METHODS = {"quasi-newton": _method(_quasi_newton), "ga": _method(evolve_reals), "annealing": _method(anneal)}

@@ -1,57 +1,37 @@
 """Local search: finding a start, descent on the grid, and the continuous relaxation."""
 
 import contextlib
-import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from optimizers.designs import Designs, Point
 from optimizers.problem import Problem
-from optimizers.space import Point, Space
+from optimizers.space import Space
 from simkit.arrays import Floats
 from simkit.errors import ModelError, TooLargeError
 
-MOST_PAIRED_VARIABLES = 12
 
-
-def usable_start(problem: Problem, first: Point, rng: np.random.Generator) -> Point:
-    """A design that can be scored: `first` if it is one, or else a corner, or else a random one."""
-    space = problem.space
-    tops = np.array([variable.top for variable in space.variables])
-    # Variables with the same last key, such as all rates, usually relieve the system in the same direction.
-    kinds = np.unique([variable.keys[-1] for variable in space.variables], return_inverse=True)[1]
-
-    def guesses() -> Iterator[Point]:
-        yield first
-        yield space.snapped(tops)
-        for _ in range(400):
-            yield space.snapped(tops * rng.integers(2, size=len(tops))[kinds])
-            yield space.snapped(tops * rng.integers(2, size=len(tops)))
-            yield space.snapped(tops * rng.random(len(tops)))
-
+def usable_start(problem: Problem[Designs], first: Point, rng: np.random.Generator) -> Point:
+    """A design that can be scored: `first` if it is one, or else one of the space's guesses."""
     refusals = []
-    for point in guesses():
+    for point in problem.space.guesses(first, rng):
         if problem.metrics(point) is not None:
             return point
-        refusals.append(space.last_refusal)
+        refusals.append(problem.space.last_refusal)
         if problem.too_large >= 20:
-            raise TooLargeError(space.last_refusal)
+            raise TooLargeError(refusals[-1])
+    if not problem.space.model.search:
+        raise (TooLargeError if problem.too_large else ModelError)(refusals[0])
     raise ModelError(
         f"search: no valid, stable design was found; widen the ranges. At their top, {refusals[1] or refusals[0]}"
     )
 
 
-def neighbours(space: Space, point: Point, *, pairs: bool = False) -> list[Point]:
-    """The designs one step away, in one variable or with `pairs` in two."""
-    moves = [{index: step} for index in range(len(point)) for step in (-1, 1)]
-    if pairs:
-        moves = [one | other for one, other in itertools.combinations(moves, 2) if one.keys() != other.keys()]
-    return [space.snapped(at + move.get(index, 0) for index, at in enumerate(point)) for move in moves]
-
-
-def descend(problem: Problem, point: Point, *, pairs: bool = True) -> Point:
-    """Move towards each better neighbour, in strides that double while they pay, until there is none.
+def descend(problem: Problem[Designs], point: Point, *, pairs: bool = True) -> Point:
+    """Move to a better neighbour until there is none. On a grid, the strides double while they pay.
 
     Moves of two variables at once get past a point where two goals, or a goal and a limit, are level.
     """
@@ -61,19 +41,21 @@ def descend(problem: Problem, point: Point, *, pairs: bool = True) -> Point:
 
     space = problem.space
     while True:
-        nearby = neighbours(space, point)
-        if pairs and len(point) <= MOST_PAIRED_VARIABLES:
-            nearby += neighbours(space, point, pairs=True)
-        further = next(filter(improves, nearby), None)
+        further = next(filter(improves, space.neighbours(point)), None)
+        if further is None and pairs:
+            further = next(filter(improves, space.neighbours(point, pairs=True)), None)
         if further is None:
             return point
+        if not isinstance(space, Space):
+            point = further
+            continue
         stride = np.subtract(further, point)
         while improves(further):
             point, stride = further, 2 * stride
             further = space.snapped(point + stride)
 
 
-def relax(problem: Problem, point: Point, free: Sequence[int], tolerance: float = 1e-9) -> Point:
+def relax(problem: Problem[Space], point: Point, free: Sequence[int], tolerance: float = 1e-9) -> Point:
     """The best point found by SLSQP when the variables `free` may lie between their steps.
 
     The largest shortfall has corners, so this solves the smooth form (Perkgoz et al., 2007, Equation 15):
@@ -117,7 +99,7 @@ def relax(problem: Problem, point: Point, free: Sequence[int], tolerance: float 
     return best
 
 
-def relaxation(problem: Problem, start: Point) -> Point:
+def relaxation(problem: Problem[Space], start: Point) -> Point:
     """A solution of the continuous relaxation. Variables that cannot be divided are set by descent first."""
     variables = problem.space.variables
     problem.watch.report("solving the relaxation", 0)
@@ -129,13 +111,13 @@ def relaxation(problem: Problem, start: Point) -> Point:
     return relax(problem, start, [index for index, variable in enumerate(variables) if variable.divisible])
 
 
-def rounded(problem: Problem, relaxed: Point, start: Point) -> Point:
+def rounded(problem: Problem[Space], relaxed: Point, start: Point) -> Point:
     """The best of `start` and the designs round a relaxed point. Near a limit, only one direction may keep it."""
     on_grid = np.array([not variable.continuous for variable in problem.space.variables])
     designs = [start, *(problem.space.snapped(relaxed + push * on_grid) for push in (0, 0.499, -0.499))]
     return min(designs, key=problem.score)
 
 
-def polish(problem: Problem, point: Point) -> Point:
-    """Tune the continuous variables, with the others held."""
-    return relax(problem, point, problem.space.continuous)
+def polish(problem: Problem[Any], point: Point) -> Point:
+    """Tune the continuous variables of a grid, with the others held."""
+    return relax(problem, point, problem.space.continuous) if isinstance(problem.space, Space) else point

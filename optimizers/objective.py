@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from simkit.errors import ModelError
 from simkit.metrics import Metric
 from simkit.model import Model
 
@@ -45,13 +44,15 @@ class Term(NamedTuple):
 class Objective:
     """Goal attainment: the largest weighted shortfall (Perkgoz et al., 2007, Equation 17), within limits.
 
-    A single metric is the case of one goal, of 0 with weight 1.
+    A single metric is the case of one goal, of 0 with weight 1. With several objectives, `axes` has them all,
+    and a score is that of the first.
     """
 
     name: str
     goals: tuple[Term, ...]
     limits: tuple[Term, ...]
     shown_sign: int = 1  # -1 where the user asked for a maximum
+    axes: tuple[Term, ...] = ()  # none with goals
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -66,10 +67,16 @@ class Objective:
         if model.goals:
             goals = tuple(Term(name, signs[name], goal.goal, goal.weight) for name, goal in model.goals.items())
             return cls("goal attainment", goals, limits)
-        if len(model.objectives) > 1:
-            raise ModelError("objectives: no method here finds a Pareto front; name one, or weigh them in [goals]")
-        name = model.objectives[0] if model.objectives else model.default_objective()
-        return cls(name, (Term(name, signs[name], 0.0, 1.0),), limits, signs[name])
+        axes = tuple(Term(name, signs[name], 0.0, 1.0) for name in model.objectives or model.default_objectives())
+        return cls(axes[0].metric, axes[:1], limits, axes[0].sign, axes)
+
+    @property
+    def several(self) -> bool:
+        return len(self.axes) > 1
+
+    def vector(self, metrics: Mapping[str, Metric]) -> tuple[float, ...]:
+        """A number to minimise for each objective. Goal attainment is one objective."""
+        return tuple(axis.shortfall(metrics[axis.metric].value) for axis in self.axes) or (self.score(metrics).value,)
 
     def score(self, metrics: Mapping[str, Metric], *, cautious: bool = False) -> Score:
         """With `cautious`, a limit is met only if its metric's whole interval meets it."""
@@ -78,7 +85,8 @@ class Objective:
             limit.worst(metrics[limit.metric]) if cautious else limit.shortfall(metrics[limit.metric].value)
             for limit in self.limits
         ]
-        return Score(sum(max(excess, 0.0) for excess in excesses), max(shortfalls), sum(shortfalls))
+        others = sum(axis.shortfall(metrics[axis.metric].value) for axis in self.axes[1:])
+        return Score(sum(max(excess, 0.0) for excess in excesses), max(shortfalls), sum(shortfalls) + others)
 
     def shown(self, metrics: Mapping[str, Metric]) -> tuple[float, float, float]:
         """The objective in the user's terms, and the least and most that the metrics' intervals allow."""

@@ -5,19 +5,19 @@ are mostly real. Each later round scores the leaders again on fresh numbers and 
 a lucky score does not last, and then looks at their neighbours.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from optimizers.designs import Designs, Point
 from optimizers.local import descend, polish, usable_start
-from optimizers.problem import Method, Problem
-from optimizers.space import Point, Space
+from optimizers.problem import Method, Outcome, Problem
 from simkit.experiment import Experiment, Settings
 from simkit.metrics import Metric
 from simkit.model import Model
 from simkit.simulator import Simulator
-from simkit.warmup import plan_runs
 from simkit.watch import Watch
 
 SEARCH_REPLICATIONS = 3
@@ -27,15 +27,16 @@ MOST_DRAWS = 500_000  # in one replication of a search
 
 
 def search(
-    space: Space,
+    space: Designs,
     method: Method,
-    start: Point,
+    guide: Outcome,
     simulator: Callable[[Model], Simulator],
     settings: Settings,
     seed: int,
     rng: np.random.Generator,
     watch: Watch,
-) -> tuple[Point, int]:
+    without: Sequence[str] = (),
+) -> tuple[Outcome, int]:
     """The best design, and the number of evaluations. A fixed effort means one round, with that effort."""
 
     def stable(model: Model) -> Simulator:
@@ -47,14 +48,13 @@ def search(
         stable(model)
         return {}
 
-    def round_of(name: str, leader: Point, replications: int, share: float, cautious: bool) -> Problem:
-        typical = simulator(space.model.replace(space.design(leader)))
-        longest = max(MOST_DRAWS // len(typical.times()), 4000)
-        plan = plan_runs(typical, seed, longest, watch)
-        length = min(max(plan.length, USUAL_LENGTH), longest) * np.clip((0.01 / settings.precision) ** 2, 1 / 8, 16)
-        effort = Settings(
-            **settings.entries() | {"replications": replications, "length": settings.length or int(length)}
-        )
+    def round_of(name: str, leader: Point, replications: int, share: float, cautious: bool) -> Problem[Designs]:
+        typical = simulator(space.model_at(leader))
+        longest = max(MOST_DRAWS // typical.draws(), 4000)
+        plan = typical.plan(seed, longest, watch)
+        length = min(max(plan.length, USUAL_LENGTH), longest) if plan.warmup else plan.length
+        length = math.ceil(length * np.clip((0.01 / settings.precision) ** 2, 1 / 8, 16))
+        effort = Settings(**settings.entries() | {"replications": replications, "length": settings.length or length})
         plan = replace(plan, warmup=plan.warmup * 3 // 2)  # the leader's rivals may be busier than it is
         return Problem(
             space,
@@ -62,12 +62,17 @@ def search(
             watch.part(share),
             noisy=True,
             cautious=cautious,
+            seeds=list(guide.front) or [leader],
+            without=without,
         )
 
-    start = usable_start(Problem(space, only_check, watch), start, rng)
+    start = usable_start(Problem(space, only_check, watch), guide.point, rng)
     later = () if settings.fixed else LATER_ROUNDS
     replications = settings.replications or SEARCH_REPLICATIONS
     problem = round_of("search", start, replications, 1 / (1 + len(later)), cautious=settings.fixed)
+    if problem.objective.several:
+        found = guide if method.needs_formula else method.search(problem, start, rng)
+        return Outcome(found.point, front=dict.fromkeys([*found.front, *guide.front])), problem.evaluations
     if method.needs_formula:
         problem.watch.report("searching near the formula's optimum", 0)
         best = descend(problem, start)
@@ -85,4 +90,4 @@ def search(
         if not problem.watch.expired:
             best = descend(problem, polish(problem, best), pairs=pairs)
         evaluations += problem.evaluations
-    return best, evaluations
+    return Outcome(best), evaluations

@@ -1,22 +1,24 @@
-"""A model's `[search]` as a space of points, which is all that a method needs to know of it."""
+"""A model's `[search]` as a space of points."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from optimizers.designs import Designs, Point
 from simkit import paths
 from simkit.errors import ModelError
 from simkit.model import Model
 from simkit.schema import dotted, is_number, plain
 from simkit.search import Range
 
-Point = tuple[float, ...]
-"""A position for each variable, from 0 to its `top`. Whole positions are the steps of a grid."""
-
 CONTINUOUS_TOP = 20  # a continuous range has no steps; this makes "one step" a twentieth of it
+MOST_PAIRED_VARIABLES = 12
 
 
 @dataclass(frozen=True)
@@ -80,24 +82,29 @@ class Variable:
         return self.snapped((value - float(low)) / float(step) if is_number(value) else top / 2)
 
 
-class Space:
-    """The designs of one model. An unstable or invalid design is infeasible, not an error."""
+class Space(Designs):
+    """A point has a position for each variable, from 0 to its `top`. Whole positions are the steps of a grid."""
 
     def __init__(self, model: Model) -> None:
-        if not model.search:
+        super().__init__(model)
+        self.variables = tuple(self._variables())
+        self.continuous = [index for index, variable in enumerate(self.variables) if variable.continuous]
+
+    def _variables(self) -> Iterable[Variable]:
+        if not self.model.search:
             raise ModelError('search: there is nothing to decide; add a [search] table of "PATH" = { low, high, step }')
-        self.model = model
-        self.last_refusal = ""
+        return map(self._checked, self._searched().values())
+
+    def _searched(self) -> dict[paths.Keys, Variable]:
         variables: dict[paths.Keys, Variable] = {}
         # A path that is written out overrides a wildcard that also matches it.
-        for path, choices in sorted(model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
-            for keys in paths.matches(model, path, create=False):
+        for path, choices in sorted(self.model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
+            for keys in paths.matches(self.model, path, create=False):
                 variables[keys] = Variable(keys, choices)
         for keys in variables:
             if outer := next((keys[:size] for size in range(1, len(keys)) if keys[:size] in variables), None):
                 raise ModelError(f"search: {dotted(keys)} lies inside {dotted(outer)}; search only one of them")
-        self.variables = tuple(map(self._checked, variables.values()))
-        self.continuous = [index for index, variable in enumerate(self.variables) if variable.continuous]
+        return variables
 
     def _checked(self, variable: Variable) -> Variable:
         """Refuse a variable that is invalid at every value tried, which is a mistake and not a poor design."""
@@ -124,19 +131,58 @@ class Space:
     def design(self, point: Point) -> dict[str, Any]:
         return {variable.path: variable.value(at) for variable, at in zip(self.variables, point, strict=True)}
 
-    def candidate(self, point: Point) -> Model | None:
-        """The model at `point`, or None if it is invalid or unstable."""
-        try:
-            model = self.model.replace(self.design(point))
-            model.check_stable()
-        except ModelError as error:
-            self.last_refusal = str(error)
-            return None
-        return model
-
     def snapped(self, positions: Iterable[float]) -> Point:
         return tuple(variable.snapped(at) for variable, at in zip(self.variables, positions, strict=True))
 
     def current(self) -> Point:
-        """The point nearest to the model as it stands."""
         return self.snapped(each.position_near(plain(paths.lookup(self.model, each.keys))) for each in self.variables)
+
+    def is_design(self, point: Point) -> bool:
+        return point == self.snapped(point)
+
+    def guesses(self, first: Point, rng: np.random.Generator) -> Iterator[Point]:
+        """After `first`, corners and random points."""
+        tops = np.array([variable.top for variable in self.variables])
+        # Variables with the same last key, such as all rates, usually relieve the system in the same direction.
+        kinds = np.unique([variable.keys[-1] for variable in self.variables], return_inverse=True)[1]
+        yield first
+        yield self.snapped(tops)
+        for _ in range(400):
+            yield self.snapped(tops * rng.integers(2, size=len(tops))[kinds])
+            yield self.snapped(tops * rng.integers(2, size=len(tops)))
+            yield self.snapped(tops * rng.random(len(tops)))
+
+    def neighbours(self, point: Point, *, pairs: bool = False) -> Sequence[Point]:
+        """The designs one step away, in one variable or with `pairs` in two."""
+        if pairs and len(point) > MOST_PAIRED_VARIABLES:
+            return []
+        moves = [{index: step} for index in range(len(point)) for step in (-1, 1)]
+        if pairs:
+            moves = [one | other for one, other in itertools.combinations(moves, 2) if one.keys() != other.keys()]
+        return [self.snapped(at + move.get(index, 0) for index, at in enumerate(point)) for move in moves]
+
+    @property
+    def size(self) -> float:
+        return math.inf if self.continuous else math.prod(variable.top + 1 for variable in self.variables)
+
+    def points(self) -> Iterator[Point]:
+        return itertools.product(*(map(float, range(variable.top + 1)) for variable in self.variables))
+
+    def random(self, rng: np.random.Generator) -> Point:
+        ends = [(0, each.top) if each.continuous else (-0.5, each.top + 0.5) for each in self.variables]
+        return self.snapped(rng.uniform(low, high) for low, high in ends)
+
+    def mutated(self, point: Point, rng: np.random.Generator) -> Point:
+        """One variable moves by at least a step, and now and then by much more."""
+        index = int(rng.integers(len(point)))
+        variable = self.variables[index]
+        step = rng.normal(0, variable.top * rng.choice([0.03, 0.3]))
+        step += 0 if variable.continuous else math.copysign(0.51, step)
+        moved = variable.snapped(point[index] + step)
+        moved = variable.snapped(point[index] - step) if moved == point[index] else moved
+        return (*point[:index], moved, *point[index + 1 :])
+
+    def crossed(self, one: Point, other: Point, rng: np.random.Generator) -> tuple[Point, Point]:
+        """Each variable is kept, swapped or blended."""
+        shares = np.clip(rng.uniform(-1, 2, len(one)), 0, 1) * np.subtract(other, one)
+        return self.snapped(one + shares), self.snapped(other - shares)

@@ -11,9 +11,8 @@ from simkit.arrays import Floats
 from simkit.errors import listed
 from simkit.metrics import Metric
 from simkit.schema import Description, between, one_of, whole_between
-from simkit.simulator import Simulator
+from simkit.simulator import Plan, Simulator
 from simkit.streams import Streams
-from simkit.warmup import Plan, plan_runs
 from simkit.watch import Watch
 
 MAX_DRAWS = 2_000_000_000  # where automatic effort stops
@@ -50,7 +49,7 @@ class Run:
 
 def longest_run(simulator: Simulator) -> int:
     """The longest warm-up, or length, that leaves room under the cap for the first replications."""
-    return MAX_DRAWS // (2 * FIRST_REPLICATIONS * len(simulator.times()))
+    return max(MAX_DRAWS // (2 * FIRST_REPLICATIONS * simulator.draws()), 1)
 
 
 class Experiment:
@@ -73,7 +72,7 @@ class Experiment:
         self._seed, self._purpose, self._watch = seed, purpose, watch
         self._times = simulator.times()
         self._scales = simulator.model.scales()
-        plan = plan or plan_runs(simulator, seed, longest_run(simulator), watch)
+        plan = plan or simulator.plan(seed, longest_run(simulator), watch)
         self.plan = replace(plan, length=settings.length or plan.length)
         self._stopped_by = ""
         self._rows = self._replicate([], self.plan, settings.replications or FIRST_REPLICATIONS)
@@ -94,7 +93,7 @@ class Experiment:
         if self.settings.fixed or self._stopped_by:
             return False
         plan, count = self.plan, len(self._rows)
-        room = MAX_DRAWS / (len(self._times) * count * (plan.warmup + plan.length))
+        room = MAX_DRAWS / (self.simulator.draws() * count * (plan.warmup + plan.length))
         if room < 1.1 or count >= 100_000:
             self._stopped_by = "its cap on effort"
             return False
@@ -104,7 +103,7 @@ class Experiment:
             return True
         runs = self.settings.replications or MOST_REPLICATIONS // 8
         length = math.ceil(plan.length * factor * count / runs)
-        longer = replace(plan, length=length, warmup=max(plan.warmup, length // 100))
+        longer = replace(plan, length=length, warmup=plan.warmup and max(plan.warmup, length // 100))
         rows = self._replicate([], longer, runs)
         if len(rows) * length > count * plan.length:
             self.plan, self._rows = longer, rows
@@ -120,11 +119,9 @@ class Experiment:
         return self.simulator.observations(np.array(self._rows))
 
     def blind_spot(self, name: str, alpha: float) -> float:
-        """How likely an event can be and still not be seen: replications that all agree prove no certainty."""
-        if not self._scales[name].probability or not any(time.scv for time in self._times.values()):
-            return 0.0
+        """How far a metric can be moved by an event too rare to have been seen."""
         independent = len(self._rows) * max(1, self.plan.length / self.plan.correlation_time)
-        return -math.log(alpha / 2) / independent
+        return -math.log(alpha / 2) / independent * self.simulator.unseen(name)
 
     def metrics(self, alpha: float | None = None) -> dict[str, Metric]:
         """Every metric with its t-interval, which misses the truth with probability `alpha`."""
@@ -134,8 +131,8 @@ class Experiment:
         count = len(self._rows)
         metrics = {name: Metric.point(value, exact=True) for name, value in self.simulator.known().items()}
         for name, observed in self.observations().items():
-            mean, clipped = float(observed.mean()), self._scales[name].clipped
-            half_width = float(-stdtrit(count - 1, alpha / 2) * observed.std(ddof=1)) / math.sqrt(count)
+            mean, clipped = float(observed[0] + (observed - observed[0]).mean()), self._scales[name].clipped
+            half_width = float(-stdtrit(count - 1, alpha / 2) * (observed - observed[0]).std(ddof=1)) / math.sqrt(count)
             half_width += self.blind_spot(name, alpha)
             metrics[name] = Metric(mean, clipped(mean - half_width), clipped(mean + half_width), exact=False)
         return {name: metrics[name] for name in self._scales}
@@ -169,7 +166,7 @@ class Experiment:
             reached, asked = self.precision(), self.settings.precision
             short = f", not the {asked:.2%} that was asked for" if reached > asked else ""
             found.append(f"The run reached {self._stopped_by}, at a precision of {reached:.2%}{short}.")
-        if self.plan.length < 10 * self.plan.correlation_time and self.settings.length:
+        if self.plan.warmup and self.plan.length < 10 * self.plan.correlation_time and self.settings.length:
             found.append(
                 f"A length of {self.plan.length:,} is short beside the system's memory, of about "
                 f"{self.plan.correlation_time:,.0f}, so the intervals may be too narrow."

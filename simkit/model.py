@@ -32,6 +32,10 @@ class Model(Description):
         """The metric to optimize where the model has neither goals nor objectives."""
         return "cost"
 
+    def default_objectives(self) -> tuple[str, ...]:
+        """The same, for a kind that has several by default."""
+        return (self.default_objective(),)
+
     def check_stable(self) -> None:
         """Raise UnstableError if the description alone shows that there is no steady state.
 

@@ -1,40 +1,69 @@
 """What a kind of system supplies in order to be simulated."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Protocol
+from dataclasses import dataclass
 
 from simkit.arrays import Floats
 from simkit.model import Model
 from simkit.streams import Streams
 from simkit.times import Distribution
+from simkit.watch import Watch
 
 
-class Simulator(Protocol):
-    """The simulation of one model. Lengths count the system's own units, such as orders."""
+@dataclass(frozen=True)
+class Plan:
+    """How to run one replication."""
 
-    @property
-    def model(self) -> Model: ...
+    warmup: int
+    length: int
+    correlation_time: float = 1.0  # how many observations are worth one independent one
+    settled: bool = True  # false if the warm-up that the system needs was out of reach
+
+
+class Simulator(ABC):
+    """The simulation of one model. Lengths count the system's own units, such as orders or independent runs.
+
+    A kind builds on `SteadySimulator` or `TerminatingSimulator`.
+    """
+
+    model: Model
 
     def known(self) -> Mapping[str, float]:
         """The metrics that follow from the description alone."""
+        return {}
 
+    @abstractmethod
     def times(self) -> Mapping[str, Distribution]:
         """The times that are drawn, by their paths."""
 
+    def is_random(self) -> bool:
+        return any(time.scv for time in self.times().values())
+
+    def draws(self) -> int:
+        """The work in one unit of length, as a number of compiled random draws. Caps on effort count these."""
+        return max(len(self.times()), 1)
+
+    def unseen(self, metric: str) -> float:
+        """How far one observation would move if an event happened that is too rare to have been seen."""
+        return float(self.model.scales()[metric].probability and self.is_random())
+
     def check_stable(self, seed: int) -> None:
         """Raise UnstableError if the system has no steady state. Nothing else may be run until this has passed."""
+        self.model.check_stable()
 
-    def memory(self) -> float:
-        """A rough guess at the length over which the system forgets its state."""
+    @abstractmethod
+    def plan(self, seed: int, longest: int, watch: Watch) -> Plan:
+        """The warm-up and length of a first replication, each at most `longest`."""
 
-    def series(self, streams: Streams, batches: int, batch_size: int) -> Floats:
-        """Batch means of a congestion measure, from an empty start, in which to look for the warm-up."""
-
+    @abstractmethod
     def replicate(self, streams: Streams, warmup: int, length: int, engine: str) -> Floats:
         """One replication, reduced to a row of numbers."""
 
+    @abstractmethod
     def observations(self, rows: Floats) -> Mapping[str, Floats]:
         """For each other metric, one number per replication, whose mean estimates it without bias."""
 
+    @abstractmethod
     def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
         """The events of the SimPy model, from an empty start, as flat records."""

@@ -1,12 +1,12 @@
-"""Choosing the warm-up and the run length from pilot runs."""
+"""Systems with a steady state, whose warm-up and run length are chosen from pilot runs."""
 
 import math
-from dataclasses import dataclass
+from abc import abstractmethod
 
 import numpy as np
 
 from simkit.arrays import Floats
-from simkit.simulator import Simulator
+from simkit.simulator import Plan, Simulator
 from simkit.streams import Streams
 from simkit.watch import Watch
 
@@ -15,14 +15,19 @@ PILOT_BATCHES = 800
 SHORTEST_RUN = 4000
 
 
-@dataclass(frozen=True)
-class Plan:
-    """How to run one replication."""
+class SteadySimulator(Simulator):
+    """A replication is one long run, less its warm-up."""
 
-    warmup: int
-    length: int
-    correlation_time: float  # how many observations are worth one independent one
-    settled: bool  # false if the warm-up that the system needs was out of reach
+    @abstractmethod
+    def memory(self) -> float:
+        """A rough guess at the length over which the system forgets its state."""
+
+    @abstractmethod
+    def series(self, streams: Streams, batches: int, batch_size: int) -> Floats:
+        """Batch means of a congestion measure, from an empty start, in which to look for the warm-up."""
+
+    def plan(self, seed: int, longest: int, watch: Watch) -> Plan:
+        return plan_runs(self, seed, longest, watch)
 
 
 def mser(series: Floats) -> int:
@@ -47,7 +52,7 @@ def correlation_time(runs: Floats) -> float:
     return max(1.0, 2 * float(pairs[np.logical_and.accumulate(pairs > 0)].sum()) - 1)
 
 
-def plan_runs(simulator: Simulator, seed: int, longest: int, watch: Watch) -> Plan:
+def plan_runs(simulator: SteadySimulator, seed: int, longest: int, watch: Watch) -> Plan:
     """Double a pilot until it shows the system settling, then size a replication, to at most `longest`.
 
     MSER-5 alone cuts too little from a busy queue, whose start is hidden in its noise. So the warm-up

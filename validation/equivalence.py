@@ -69,7 +69,7 @@ def compare(formula: Mapping[str, float], experiment: Experiment, margin: float)
     experiment.reach_precision()
     for look in itertools.count(1):
         observations = experiment.observations()
-        alpha = (1 - settings.confidence) / len(observations) / (1 if settings.fixed else look * (look + 1))
+        alpha = (1 - settings.confidence) / max(len(observations), 1) / (1 if settings.fixed else look * (look + 1))
         metrics = experiment.metrics(alpha)
         values = {name: metric.value for name, metric in metrics.items()}
         comparisons = {}

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optimizers.designs import Point
 from optimizers.genetic.evolution import Stopping, evolve
 from optimizers.objective import Score
 from optimizers.problem import Problem
-from optimizers.space import Point
+from optimizers.space import Space
 from simkit.arrays import Floats
 
 MUTATION = 0.25
@@ -23,7 +24,7 @@ def blended(one: Floats, other: Floats, place: int, share: float) -> tuple[Float
     )
 
 
-def evolve_reals(problem: Problem, point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
+def evolve_reals(problem: Problem[Space], point: Point, free: Sequence[int], rng: np.random.Generator) -> Point:
     """The best point found by breeding the variables `free`. The better half of each generation are the parents."""
     free, parents = list(free), 2 * (1 + len(free))
     tops = np.array([problem.space.variables[index].span(point[index]) for index in free])

@@ -12,10 +12,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analytic.network import lead_time_values, stage_of
+from optimizers.designs import Point
 from optimizers.local import descend, relaxation, rounded
 from optimizers.network.bounds import MEAN, ON_TIME, VARIANCE, Bounds, Option, convex_form
 from optimizers.problem import Outcome, Problem
-from optimizers.space import Point, Variable
+from optimizers.space import Space, Variable
 from simkit import paths
 from simkit.arrays import Flags, Floats
 from simkit.errors import ModelError
@@ -31,7 +32,7 @@ MOST_TANGENTS = 150
 class Prover:
     """The best design so far, and the caps that a better one must keep."""
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    def __init__(self, problem: Problem[Space], point: Point) -> None:
         self.problem, self.point = problem, point
         self.done = 0.0  # the share of all designs that has been ruled out
 
@@ -218,7 +219,7 @@ def options_of(model: Network, name: str, variables: list[Variable]) -> list[Opt
     return sorted(options, key=lambda option: (option.cost, -option.service_mean))
 
 
-def _bases(problem: Problem, start: Point, inner: set[int]) -> tuple[int, Iterator[Point]]:
+def _bases(problem: Problem[Space], start: Point, inner: set[int]) -> tuple[int, Iterator[Point]]:
     """Every setting of the variables that are not `inner`, and how many there are."""
     ranges = [
         range(int(at), int(at) + 1) if index in inner else range(variable.top + 1)
@@ -232,7 +233,7 @@ def _bases(problem: Problem, start: Point, inner: set[int]) -> tuple[int, Iterat
     return count, map(problem.space.snapped, itertools.product(*ranges))
 
 
-def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
+def search(problem: Problem[Space], start: Point, rng: np.random.Generator) -> Outcome:
     space, variables = problem.space, problem.space.variables
     for variable in variables:
         if variable.continuous:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizers.designs import Point
 from optimizers.genetic.double_string import DoubleString, inverted, partially_matched, random_section
 from optimizers.genetic.evolution import Stopping, evolve
 from optimizers.genetic.selection import expected_value_selection, fitness, linear_scaling
 from optimizers.local import polish, relaxation, rounded
 from optimizers.objective import Score
 from optimizers.problem import Outcome, Problem
-from optimizers.space import Point
+from optimizers.space import Space
 
 POPULATION = 25  # N
 GENERATION_GAP = 0.9  # G
@@ -35,7 +36,7 @@ class Individual(NamedTuple):
 class Breeder:
     """The operators, and the two solutions that steer them: the relaxation's and the reference."""
 
-    def __init__(self, problem: Problem, start: Point, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem[Space], start: Point, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
         self.variables = problem.space.variables
         self.tops = np.array([max(variable.top, 1) for variable in self.variables])
@@ -102,7 +103,7 @@ class Breeder:
         return [self.decoded(self.mutated(string)) for string in self.crossed(parents)]
 
 
-def search(problem: Problem, start: Point, rng: np.random.Generator) -> Outcome:
+def search(problem: Problem[Space], start: Point, rng: np.random.Generator) -> Outcome:
     breeder = Breeder(problem, start, rng)
     best = evolve(
         breeder.first_generation(), lambda each: problem.score(each.design), breeder.breed, STOPPING, problem.watch

@@ -11,6 +11,7 @@ from simkit.errors import ModelError
 from simkit.kitting.model import Kitting
 from simkit.streams import Streams
 from simkit.times import Distribution
+from simkit.warmup import SteadySimulator
 
 MAX_FAILURES_PER_KIT = 1000
 CAPACITY_BATCHES = 20
@@ -18,7 +19,7 @@ LONGEST_CAPACITY_BATCH = 500_000
 
 
 @dataclass(frozen=True)
-class KittingSimulator:
+class KittingSimulator(SteadySimulator):
     """Lengths count finished products. A time average runs from the last of the warm-up to the last of the run."""
 
     model: Kitting

@@ -11,10 +11,11 @@ from simkit.errors import ModelError
 from simkit.network.model import Network
 from simkit.streams import Streams
 from simkit.times import Distribution
+from simkit.warmup import SteadySimulator
 
 
 @dataclass(frozen=True)
-class NetworkSimulator:
+class NetworkSimulator(SteadySimulator):
     """Orders are counted by their number, and the run goes on until every counted order is filled.
 
     Stopping at a fixed time instead would leave out the slow orders, which are the ones still open.
@@ -27,9 +28,6 @@ class NetworkSimulator:
 
     def times(self) -> Mapping[str, Distribution]:
         return {path: time for path, time in self.model.times.items() if time.mean}
-
-    def check_stable(self, seed: int) -> None:
-        self.model.check_stable()
 
     def memory(self) -> float:
         """The orders under way along the slowest route, plus the longest relaxation time of a queue."""
