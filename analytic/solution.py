@@ -32,8 +32,7 @@ class Duration(ABC):
         """The least time at which the distribution function reaches `probability`."""
         from scipy.optimize import brentq
 
-        if not 0 < probability < 1:
-            raise ModelError(f"a quantile's probability must lie between 0 and 1, not {probability}")
+        self._check(probability)
         # Cantelli's inequality brackets it.
         spread, odds = math.sqrt(self.variance), math.sqrt(probability / (1 - probability))
         low, high = max(0.0, self.mean - spread / odds), self.mean + spread * odds
@@ -42,6 +41,11 @@ class Duration(ABC):
         if self.cdf(high) <= probability:
             return high
         return float(brentq(lambda time: self.cdf(time) - probability, low, high, xtol=1e-14 * high))
+
+    @staticmethod
+    def _check(probability: float) -> None:
+        if not 0 < probability < 1:
+            raise ModelError(f"a quantile's probability must lie between 0 and 1, not {probability}")
 
     def __repr__(self) -> str:
         return f"Duration(mean={self.mean:.6g}, variance={self.variance:.6g})"

@@ -10,6 +10,8 @@ from simkit.experiment import Run
 from simkit.kitting.model import Costs, Kitting, Part
 from simkit.metrics import Metric
 from simkit.model import Model
+from simkit.mrp.generator import generate_mrp
+from simkit.mrp.model import Component, Mrp
 from simkit.network.model import Network, Station
 from simkit.times import (
     Constant,
@@ -34,6 +36,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Comparison",
+    "Component",
     "Constant",
     "Costs",
     "Discrete",
@@ -50,6 +53,7 @@ __all__ = [
     "Metric",
     "Model",
     "ModelError",
+    "Mrp",
     "Network",
     "Normal",
     "Optimization",
@@ -66,6 +70,7 @@ __all__ = [
     "Weibull",
     "evaluate",
     "examples",
+    "generate_mrp",
     "load",
     "optimize",
     "save",

@@ -25,12 +25,12 @@ GUIDE_SECONDS = 30  # for the formula's search, when it only supplies a start
 
 def designs_of(model: Model) -> Designs:
     """The model's `[search]` or, without one, its kind's own decisions."""
-    own = kind_named(model.kind).designs
-    return Space(model) if own is None or model.search else own(model)
+    kind = kind_named(model.kind)
+    return kind.designs(model) if kind.designs and kind.has_own_designs(model) else Space(model)
 
 
 def _method(kind: Kind, space: Designs, name: str | None, without: Sequence[str]) -> tuple[str, Method]:
-    own = kind.designs is None or not space.model.search
+    own = kind.designs is None or kind.has_own_designs(space.model)
     methods = dict(kind.methods) if own else {}
     if isinstance(space, Space):
         methods |= {general: method for general, method in capacity.METHODS.items() if general not in methods}

@@ -24,8 +24,8 @@ class Kind:
     """What a kind of system supplies. The first three are enough.
 
     `methods` search the kind's own `designs`, and `default_method` names one for them. Without `designs`, the
-    decisions are the model's `[search]`, and the general methods serve too. A model that has a `[search]` is always
-    searched over that. `tables` sets out a design for people to read.
+    decisions are the model's `[search]`, and the general methods serve too. So they are for a model of which
+    `has_own_designs` is false. `tables` sets out a design for people to read.
     """
 
     model: type[Model]
@@ -34,6 +34,7 @@ class Kind:
     methods: Mapping[str, Method] = field(default_factory=dict)
     default_method: Callable[[Any], str] | None = None
     designs: Callable[[Any], Designs] | None = None
+    has_own_designs: Callable[[Any], bool] = lambda model: not model.search
     tables: Callable[[Any], Tables] | None = None
 
 

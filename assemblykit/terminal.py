@@ -93,7 +93,8 @@ def _validation(result: Validation) -> Iterator[RenderableType]:
 
 def _optimization(result: Optimization) -> Iterator[RenderableType]:
     spread = _interval(result.objective_low, result.objective_high)
-    proof = "Proved optimal for the formula, on this grid." if result.proved_optimal else "Not proved optimal."
+    scope = ", on this grid" if result.model.search else ""
+    proof = f"Proved optimal for the formula{scope}." if result.proved_optimal else "Not proved optimal."
     if result.bound is not None and not result.proved_optimal:
         proof += f" No design is better than {_figure(result.bound)}."
     yield Text.assemble(

@@ -1,5 +1,6 @@
 """A space of designs joined to an evaluator. Methods see this, and never ask which evaluator it is."""
 
+import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -43,6 +44,7 @@ class Problem(Generic[D]):
         self.evaluations = self.too_large = 0
         self.best: Point | None = None
         self.history: list[tuple[int, float]] = []  # the evaluations so far, and the score, at each new best
+        self._best_score = UNUSABLE
         self._evaluator, self._cautious = evaluator, cautious
         self._metrics: dict[Point, Mapping[str, Metric] | None] = {}
 
@@ -69,8 +71,13 @@ class Problem(Generic[D]):
     def note(self, point: Point) -> None:
         """Keep `point` if it is the best so far. A method that scores designs by itself calls this on each new best."""
         score = self.score(point)
-        if score < (UNUSABLE if self.best is None else self.score(self.best)) and self.space.is_design(point):
-            self.best = point
+        if score < self._best_score and self.space.is_design(point):
+            self.record(point, score)
+
+    def record(self, point: Point, score: Score) -> None:
+        """The same, for a point whose score is known."""
+        if score < self._best_score:
+            self.best, self._best_score = point, score
             if score.feasible:
                 self.history.append((self.evaluations, score.value))
 
@@ -105,6 +112,19 @@ class Outcome(NamedTuple):
     front: Mapping[Point, float | None] = MappingProxyType({})
 
 
+Search = Callable[[Problem[Any], Point, np.random.Generator], Outcome]
+
+
+def deferred(module: str, name: str = "search") -> Search:
+    """A search that is imported when it is first run, because its module takes long to load."""
+
+    def search(problem: Problem[Any], start: Point, rng: np.random.Generator) -> Outcome:
+        loaded: Search = getattr(importlib.import_module(module), name)
+        return loaded(problem, start, rng)
+
+    return search
+
+
 @dataclass(frozen=True)
 class Method:
     """A search from a usable starting point.
@@ -114,7 +134,7 @@ class Method:
     One that finds `fronts` takes several objectives as well as one. Its `parts` can be switched off by name.
     """
 
-    search: Callable[[Problem[Any], Point, np.random.Generator], Outcome]
+    search: Search
     needs_formula: bool = False
     default_seconds: float | None = None
     fronts: bool = False

@@ -21,6 +21,10 @@ CONTINUOUS_TOP = 20  # a continuous range has no steps; this makes "one step" a 
 MOST_PAIRED_VARIABLES = 12
 
 
+class _NeverValidError(ModelError):
+    """A variable is invalid at every value tried."""
+
+
 @dataclass(frozen=True)
 class Variable:
     """One decision. It is `divisible` if the model accepts values between its steps."""
@@ -82,6 +86,18 @@ class Variable:
         return self.snapped((value - float(low)) / float(step) if is_number(value) else top / 2)
 
 
+def searched(model: Model) -> dict[paths.Keys, Range]:
+    """The range of each key that the model's `[search]` names."""
+    ranges: dict[paths.Keys, Range] = {}
+    # A path that is written out overrides a wildcard that also matches it.
+    for path, choices in sorted(model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
+        ranges |= dict.fromkeys(paths.matches(model, path, create=False), choices)
+    for keys in ranges:
+        if outer := next((keys[:size] for size in range(1, len(keys)) if keys[:size] in ranges), None):
+            raise ModelError(f"search: {dotted(keys)} lies inside {dotted(outer)}; search only one of them")
+    return ranges
+
+
 class Space(Designs):
     """A point has a position for each variable, from 0 to its `top`. Whole positions are the steps of a grid."""
 
@@ -93,17 +109,18 @@ class Space(Designs):
     def _variables(self) -> Iterable[Variable]:
         if not self.model.search:
             raise ModelError('search: there is nothing to decide; add a [search] table of "PATH" = { low, high, step }')
-        return map(self._checked, self._searched().values())
-
-    def _searched(self) -> dict[paths.Keys, Variable]:
-        variables: dict[paths.Keys, Variable] = {}
-        # A path that is written out overrides a wildcard that also matches it.
-        for path, choices in sorted(self.model.search.items(), key=lambda entry: None not in paths.split(entry[0])):
-            for keys in paths.matches(self.model, path, create=False):
-                variables[keys] = Variable(keys, choices)
-        for keys in variables:
-            if outer := next((keys[:size] for size in range(1, len(keys)) if keys[:size] in variables), None):
-                raise ModelError(f"search: {dotted(keys)} lies inside {dotted(outer)}; search only one of them")
+        variables, faults = [], []
+        named = {paths.split(path) for path in self.model.search}
+        for keys, choices in searched(self.model).items():
+            try:
+                variables.append(self._checked(Variable(keys, choices)))
+            except _NeverValidError as fault:
+                if keys in named:
+                    raise
+                faults.append((choices, fault))  # a wildcard passes over a name that cannot have the key
+        for choices, error in faults:
+            if not any(variable.choices is choices for variable in variables):
+                raise error
         return variables
 
     def _checked(self, variable: Variable) -> Variable:
@@ -119,7 +136,7 @@ class Space(Designs):
                     raise ModelError(f"search: {variable.path} takes whole numbers; add step = 1")
                 return Variable(variable.keys, variable.choices, divisible)
             faults.append(fault)
-        raise ModelError(f"search: {variable.path} gives no valid model: {faults[0]}")
+        raise _NeverValidError(f"search: {variable.path} gives no valid model: {faults[0]}")
 
     def _fault(self, variable: Variable, position: float) -> str:
         try:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from optimizers.objective import Score
+from optimizers.objective import UNUSABLE, Score
 from simkit.watch import Watch
 
 Individual = TypeVar("Individual")
@@ -21,27 +21,24 @@ class Stopping:
 
 def evolve(
     population: Sequence[Individual],
-    score: Callable[[Individual], Score],
+    score_all: Callable[[list[Individual]], list[Score]],
     breed: Callable[[list[Individual], list[Score]], Sequence[Individual]],
     stopping: Stopping,
     watch: Watch,
 ) -> Individual:
     """The best individual ever seen. It takes the place of the worst in any generation that has lost it."""
-    elite, elite_score, improved = population[0], score(population[0]), 0
+    elite, elite_score, improved = population[0], UNUSABLE, 0
     for generation in range(stopping.most):
-        individuals, scores = list(population), []
-        for individual in individuals:
-            if watch.expired:
-                return elite
-            scores.append(score(individual))
-            if scores[-1] < elite_score:
-                elite, elite_score, improved = individual, scores[-1], generation
+        individuals = list(population)
+        scores = score_all(individuals)
+        if min(scores) < elite_score:
+            elite, elite_score, improved = individuals[scores.index(min(scores))], min(scores), generation
         if elite_score < min(scores):
             worst = scores.index(max(scores))
             individuals[worst], scores[worst] = elite, elite_score
         last = min(stopping.most, max(stopping.least, improved + stopping.patience))
         watch.report("evolving", (generation + 1) / last)
-        if generation + 1 >= last:
+        if generation + 1 >= last or watch.expired:
             break
         population = breed(individuals, scores)
     return elite

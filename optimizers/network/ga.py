@@ -106,6 +106,10 @@ class Breeder:
 def search(problem: Problem[Space], start: Point, rng: np.random.Generator) -> Outcome:
     breeder = Breeder(problem, start, rng)
     best = evolve(
-        breeder.first_generation(), lambda each: problem.score(each.design), breeder.breed, STOPPING, problem.watch
+        breeder.first_generation(),
+        lambda population: problem.score_all([each.design for each in population]),
+        breeder.breed,
+        STOPPING,
+        problem.watch,
     )
     return Outcome(polish(problem, best.design))

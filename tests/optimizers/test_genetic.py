@@ -49,5 +49,8 @@ def test_evolution_keeps_the_elite_and_stops_when_stalled():
         seen.append(min(population))
         return [each + 1 for each in population]
 
-    assert evolve([3, 1, 2], lambda each: Score(0, each), worsen, Stopping(5, 50, 8), Watch(math.inf)) == 1
+    assert (
+        evolve([3, 1, 2], lambda all_: [Score(0, each) for each in all_], worsen, Stopping(5, 50, 8), Watch(math.inf))
+        == 1
+    )
     assert seen == [1] * 7

@@ -1,0 +1,139 @@
+"""Lead times as probabilities on a lattice, whose ticks divide a period."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.survival import atoms, survival
+from simkit.arrays import Floats
+from simkit.errors import TooLargeError
+from simkit.mrp.model import Mrp, extremes
+from simkit.schema import dotted
+from simkit.times import Distribution, Poisson, ScipyTime
+
+FINEST_DIVISION = 1000  # a listed time is on a lattice if its values are multiples of 1 / this, or of more
+MAX_TICKS = 2_000_000  # in the spread of one arrival date
+MAX_CELLS = 50_000_000  # ticks in all
+
+
+class Grain(NamedTuple):
+    """How finely to hold a time that is not on the lattice."""
+
+    ticks_per_deviation: float
+    most_ticks: int  # in the widest arrival date, unless even whole periods take more
+    tail: float  # the probability beyond the last tick
+
+
+FINE, COARSE = Grain(64, 200_000, 1e-10), Grain(2, 200, 1e-4)
+
+
+class Lead(NamedTuple):
+    """A lead time takes `first` + i ticks with probability `chances[i]`.
+
+    A time that is not on the lattice is shared between the ticks on either side, so that it keeps its mean.
+    `rounded_up` then has its probabilities when rounded up, which keeps its distribution function at each tick.
+    """
+
+    first: int
+    chances: Floats
+    rounded_up: Floats | None = None
+
+
+class Lattice(NamedTuple):
+    ticks: int  # in one period
+    leads: Mapping[str, Lead]
+
+    @property
+    def exact(self) -> bool:
+        return all(lead.rounded_up is None for lead in self.leads.values())
+
+
+@lru_cache(maxsize=4096)
+def _division(time: Distribution) -> int | None:
+    """The fewest ticks in a period that put every value of the time on a tick."""
+    if isinstance(time, Poisson):
+        return 1
+    if isinstance(time, ScipyTime) and time.scv and hasattr(time.frozen, "pmf"):
+        return 1 if (time.frozen.ppf(np.linspace(0.001, 0.999, 999)) % 1 == 0).all() else None
+    if (listed := atoms(time)) is None:
+        return None
+    values = np.unique(listed[0])
+    return next((ticks for ticks in range(1, FINEST_DIVISION + 1) if _whole(values * ticks)), None)
+
+
+def _whole(values: Floats) -> bool:
+    return bool((np.abs(values - np.round(values)) <= 1e-14 * values).all())
+
+
+@lru_cache(maxsize=4096)
+def _reach(time: Distribution, tail: float) -> tuple[float, float]:
+    """The range that holds all of the time but its tails. Those of whole periods are too small for a float to add."""
+    low, high = extremes(time)
+    if high < math.inf:
+        return low, high
+    tail = 1e-17 if _division(time) else tail
+    deviation = math.sqrt(time.variance)
+    distance = deviation
+    while survival(time, time.mean + distance, 1, 1)[0] > tail and distance < 1e9 * deviation:
+        distance *= 1.25
+    low = max(time.mean - 30 * deviation, 0)
+    return low if survival(time, low, 1, 1)[0] == 1 else 0.0, time.mean + distance
+
+
+@lru_cache(maxsize=4096)
+def _lead(time: Distribution, ticks: int, tail: float) -> Lead:
+    division = _division(time)
+    on_lattice = division is not None and ticks % division == 0
+    if listed := atoms(time):
+        values, chances = listed[0] * ticks, listed[1]
+        values = np.where(np.abs(values - np.round(values)) <= 1e-14 * values, np.round(values), values)
+        first, share = math.floor(values.min()), values % 1
+        below, above = np.floor(values - first).astype(int), np.ceil(values - first).astype(int)
+        shared = np.bincount(np.append(below, above), np.append(chances * (1 - share), chances * share))
+        return Lead(first, shared.astype(float), None if on_lattice else np.bincount(above, chances).astype(float))
+    low, high = _reach(time, tail)
+    first = math.floor(low * ticks)
+    count = math.ceil(high * ticks) - first
+
+    def chances_at(offset: float) -> Floats:
+        return -np.diff(survival(time, (first + offset) / ticks, 1 / ticks, count), prepend=1, append=0).clip(max=0)
+
+    if on_lattice:
+        return Lead(first, chances_at(0.5))
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    return Lead(first, weights / 2 @ np.array([chances_at((node + 1) / 2) for node in nodes]), chances_at(0))
+
+
+def lattice_of(model: Mrp, grain: Grain = FINE) -> Lattice:
+    """The coarsest lattice that is exact, if there is one of a workable size. Otherwise a grid of this `grain`."""
+    times = {name: component.lead_time for name, component in model.components.items()}
+    spreads: dict[str, float] = {}
+    for name in model.order:
+        low, high = _reach(times[name], grain.tail)
+        spreads[name] = high - low + max((spreads[part] for part in model.feeders[name]), default=0)
+    widest, total = max(spreads.values()), sum(spreads.values())
+    if widest > MAX_TICKS or total > MAX_CELLS:
+        name = max(spreads, key=spreads.__getitem__)
+        raise TooLargeError(
+            f"{dotted(['components', name])}: its arrival is spread over {widest:,.0f} periods, past the "
+            f"formula's limit of {MAX_TICKS:,} (or {MAX_CELLS:,} for all); use longer periods, or the simulation"
+        )
+    finest = max(int(min(grain.most_ticks / (widest or 1e-9), MAX_CELLS / 10 / (total or 1e-9), 1e6)), 1)
+    divisions = {time: _division(time) for time in times.values()}
+    ticks = math.lcm(*(division for division in divisions.values() if division))
+    if ticks > finest or None in divisions.values():
+        # A long tail inflates the deviation, while most of the probability lies far below the mean.
+        detail = min((min(math.sqrt(t.variance), t.mean / t.scv) for t in divisions if t.scv), default=1e-9)
+        wanted = min(grain.ticks_per_deviation / detail, finest)
+        base = ticks if ticks <= (finest if grain is FINE else wanted) else 1
+        ticks = base * max(min(math.ceil(wanted / base), finest // base), 1)
+    return Lattice(ticks, {name: _lead(time, ticks, grain.tail) for name, time in times.items()})
+
+
+def due_tick(model: Mrp, ticks: int) -> float:
+    """The due date in ticks. 0.3 periods are 3 tenths, whatever floats say."""
+    due = model.due_date * ticks
+    return float(round(due)) if _whole(np.array([due])) else due

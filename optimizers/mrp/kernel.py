@@ -1,0 +1,101 @@
+"""Scoring and improving plans, compiled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.mrp.incremental import RELEASE, SUBTREE, Tree, move, plan
+from optimizers.objective import Objective, Term
+from simkit.arrays import Floats, Ints
+from simkit.compiled import compiled
+from simkit.mrp.model import METRICS
+
+STRICT = 1e30  # a price for breaking a limit that no saving makes up for
+
+
+class Aims(NamedTuple):
+    """An objective and the allowed dates, in arrays. A term is a metric's number, a factor and a target."""
+
+    goals: Floats
+    limits: Floats
+    low: Ints  # in ticks, for each node; only those of bought parts count
+    high: Ints
+
+
+def aims_of(objective: Objective, tree: Tree, low: Ints, high: Ints) -> Aims:
+    def rows(terms: tuple[Term, ...]) -> Floats:
+        table = [(METRICS.index(term.metric), term.sign / term.weight, term.target) for term in terms]
+        return np.array(table, dtype=float).reshape(-1, 3)
+
+    ends = np.zeros((2, len(tree.shape)), dtype=np.int64)
+    ends[:, tree.bought] = low * tree.ticks, high * tree.ticks
+    return Aims(rows(objective.goals), rows(objective.limits), ends[0], ends[1])
+
+
+@compiled
+def violation(metrics: Floats, limits: Floats) -> float:
+    total = 0.0
+    for row in range(len(limits)):
+        total += max(limits[row, 1] * (metrics[int(limits[row, 0])] - limits[row, 2]), 0.0)
+    return total
+
+
+@compiled
+def penalised(metrics: Floats, aims: Aims, price: float) -> float:
+    """The largest shortfall, plus `price` times the violation of the limits."""
+    largest = -np.inf
+    for row in range(len(aims.goals)):
+        largest = max(largest, aims.goals[row, 1] * (metrics[int(aims.goals[row, 0])] - aims.goals[row, 2]))
+    return largest + price * violation(metrics, aims.limits)
+
+
+@compiled
+def score_plans(tree: Tree, aims: Aims, plans: Ints) -> Floats:
+    scores = np.empty(len(plans))
+    for row in range(len(plans)):
+        plan(tree, plans[row])
+        scores[row] = penalised(tree.metrics, aims, STRICT)
+    return scores
+
+
+@compiled
+def allowed(tree: Tree, aims: Aims, node: int, ticks: int) -> bool:
+    for inner in range(tree.shape[node, SUBTREE], node + 1):
+        date = tree.dates[inner, RELEASE] + ticks
+        if tree.shape[inner, SUBTREE] == inner and not aims.low[inner] <= date <= aims.high[inner]:
+            return False
+    return True
+
+
+@compiled
+def sweep(tree: Tree, aims: Aims, price: float, first: int, last: int, stride: int) -> tuple[int, bool]:
+    """Shift each node from `last` down to `first`, with its subtree, for as long as that pays.
+
+    Returns the number of plans tried, and whether one was better.
+    """
+    best, tried, improved = penalised(tree.metrics, aims, price), 0, False
+    for node in range(last, first - 1, -1):
+        astray = 0  # a failed move is undone together with the next try
+        for direction in (-stride, stride):
+            step = direction
+            while allowed(tree, aims, node, step - astray):
+                move(tree, node, step - astray)
+                tried += 1
+                score = penalised(tree.metrics, aims, price)
+                if score >= best - 1e-12 * abs(best):
+                    astray = step
+                    break
+                best, improved, astray, step = score, True, 0, 2 * step
+            if step != direction:
+                break
+        if astray:
+            move(tree, node, -astray)
+    return tried, improved
+
+
+@compiled
+def restore(tree: Tree, bought: Ints, releases: Ints) -> None:
+    """Go to another plan by the paths of the dates that differ."""
+    for part in range(len(bought)):
+        if releases[part] != tree.dates[bought[part], RELEASE]:
+            move(tree, bought[part], releases[part] - tree.dates[bought[part], RELEASE])

@@ -1,0 +1,138 @@
+"""The description of a multi-level assembly, planned by release dates."""
+
+import graphlib
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from simkit.errors import ModelError, listed, unknown
+from simkit.metrics import Scale
+from simkit.model import Model
+from simkit.schema import Description, Name, NonNegative, Table, between, dotted, one_of, whole_between
+from simkit.times import Discrete, Distribution, Empirical, Time, Triangular, Uniform
+
+MAX_COMPONENTS = 20_000
+LAST_DATE = 10**9
+
+_SCALES = {
+    "cost": Scale(),
+    "component_holding_cost": Scale(beside="cost"),
+    "backlog_cost": Scale(beside="cost"),
+    "product_holding_cost": Scale(beside="cost"),
+    "on_time_probability": Scale(maximised=True, probability=True),
+    "completion_mean": Scale(),
+}
+METRICS = tuple(_SCALES)
+
+
+class Component(Description):
+    """A bought part if nothing feeds it, and otherwise a sub-assembly. Only a bought part has a `release`."""
+
+    lead_time: Time
+    holding_cost: NonNegative
+    feeds: Name | None = None
+    release: Annotated[int, whole_between(0, LAST_DATE)] | None = None
+
+
+class Mrp(Model):
+    """A push system for one product (Ben Ammar, Dolgui and Marian).
+
+    A sub-assembly starts when its last part arrives. A component is held from its arrival until its parent starts.
+    """
+
+    kind: Annotated[str, one_of("kind", "mrp")] = "mrp"
+    due_date: Annotated[float, between(0, LAST_DATE)]
+    backlog_cost: NonNegative
+    holding_cost: NonNegative
+    components: Table[Component]
+
+    @model_validator(mode="after")
+    def _one_tree(self) -> Self:
+        if not self.components:
+            raise ValueError("components: add at least one, as [components.NAME]")
+        if len(self.components) > MAX_COMPONENTS:
+            raise ValueError(f"components: {len(self.components):,} is past the limit of {MAX_COMPONENTS:,}")
+        for name in self.order:
+            if self.feeders[name] and self.components[name].release is not None:
+                raise ValueError(
+                    f"{dotted(['components', name, 'release'])}: {name} is a sub-assembly, which starts when "
+                    f"{listed(self.feeders[name], 3)} have arrived; remove its release"
+                )
+        return self
+
+    @cached_property
+    def feeders(self) -> Mapping[str | None, tuple[str, ...]]:
+        """What goes into each component and, under None, into the finished product."""
+        feeders: dict[str | None, list[str]] = {name: [] for name in (None, *self.components)}
+        for name, component in self.components.items():
+            if component.feeds not in feeders:
+                cause = unknown("component", component.feeds, self.components)
+                raise ValueError(f"{dotted(['components', name, 'feeds'])}: {cause} (the product needs no feeds)")
+            feeders[component.feeds].append(name)
+        return {name: tuple(names) for name, names in feeders.items()}
+
+    @cached_property
+    def order(self) -> tuple[str, ...]:
+        """The components, each straight after all that goes into it."""
+        backwards, waiting = [], list(self.feeders[None])
+        while waiting:
+            backwards.append(waiting.pop())
+            waiting += self.feeders[backwards[-1]]
+        if len(backwards) < len(self.components):
+            try:
+                graphlib.TopologicalSorter(self.feeders).prepare()
+            except graphlib.CycleError as error:
+                loop = " -> ".join(error.args[1])
+                raise ValueError(f"components: they feed each other in a loop, {loop}; remove one feeds") from None
+        return tuple(reversed(backwards))
+
+    @cached_property
+    def bought(self) -> tuple[str, ...]:
+        """The parts that need a release date, in `order`."""
+        return tuple(name for name in self.order if not self.feeders[name])
+
+    def releases(self) -> dict[str, int]:
+        dates = {name: self.components[name].release for name in self.bought}
+        if missing := [name for name, date in dates.items() if date is None]:
+            others = f" (so is that of {listed(missing[1:], 3)})" if missing[1:] else ""
+            raise ModelError(
+                f"{dotted(['components', missing[0], 'release'])}: is missing{others}; "
+                "give each bought part a release date, or let optimize choose them"
+            )
+        return {name: date for name, date in dates.items() if date is not None}
+
+    def along_paths(self, each: Mapping[str, float]) -> dict[str, float]:
+        """For each component, the sum of `each` from it up to the finished product."""
+        sums: dict[str, float] = {}
+        for name in reversed(self.order):
+            parent = self.components[name].feeds
+            sums[name] = each[name] + (0 if parent is None else sums[parent])
+        return sums
+
+    @cached_property
+    def mean_paths(self) -> Mapping[str, float]:
+        """The sum of the mean lead times from each component to the finished product."""
+        return self.along_paths({name: component.lead_time.mean for name, component in self.components.items()})
+
+    def mean_plan(self) -> dict[str, int]:
+        """The release dates of a planner who takes each lead time at its mean."""
+        return {name: max(math.floor(self.due_date - self.mean_paths[name] + 1e-9), 0) for name in self.bought}
+
+    def scales(self) -> Mapping[str, Scale]:
+        return _SCALES
+
+
+def extremes(time: Distribution) -> tuple[float, float]:
+    """Values that the time is never below and never above."""
+    match time:
+        case Discrete():
+            possible = [value for value, chance in zip(time.values, time.probs, strict=True) if chance]
+            return min(possible), max(possible)
+        case Empirical():
+            return min(time.values), max(time.values)
+        case Uniform() | Triangular():
+            return time.low, time.high
+    return (0.0, math.inf) if time.scv else (time.mean, time.mean)

@@ -1,0 +1,71 @@
+"""What a simulation of the push system measures."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simkit.arrays import Floats
+from simkit.mrp.model import Mrp, extremes
+from simkit.schema import dotted
+from simkit.streams import Streams
+from simkit.terminating import TerminatingSimulator
+from simkit.times import Distribution
+
+_TIE = 1e-13  # relative: lead times of 0.1 and 0.2 end on a due date of 0.3
+
+
+@dataclass(frozen=True)
+class MrpSimulator(TerminatingSimulator):
+    """Lengths count finished products, each in a run of its own."""
+
+    model: Mrp
+
+    def __post_init__(self) -> None:
+        self.model.releases()
+
+    def times(self) -> Mapping[str, Distribution]:
+        return {
+            dotted(["components", name, "lead_time"]): each.lead_time for name, each in self.model.components.items()
+        }
+
+    def draws(self) -> int:
+        return len(self.model.components)
+
+    @cached_property
+    def _unseen(self) -> dict[str, float]:
+        """Lateness can be rare and dear. Unless it is impossible, a run that never met it proves nothing."""
+        model = self.model
+        if not self.is_random():
+            return {}
+        times = {name: component.lead_time for name, component in model.components.items()}
+        longest = model.along_paths({name: extremes(time)[1] for name, time in times.items()})
+        worst = max(date + longest[name] for name, date in model.releases().items()) - model.due_date
+        spread = max(math.sqrt(time.variance) * max(1, time.scv) for time in times.values())
+        backlog = model.backlog_cost * max(worst if worst < math.inf else 2 * spread, 0)
+        return {"on_time_probability": 1.0, "backlog_cost": backlog, "cost": backlog}
+
+    def unseen(self, metric: str) -> float:
+        return self._unseen.get(metric, 0.0)
+
+    def runs(self, streams: Streams, length: int, engine: str) -> Iterator[Floats]:
+        from simkit.mrp import fast, floor
+
+        model = self.model
+        for completion, held in (fast.orders if engine == "fast" else floor.orders)(model, streams, length):
+            late = completion - model.due_date
+            late[np.abs(late) <= _TIE * model.due_date] = 0
+            backlog, product = model.backlog_cost * np.maximum(late, 0), model.holding_cost * np.maximum(-late, 0)
+            yield np.array([held + backlog + product, held, backlog, product, late <= 0, completion]).T
+
+    def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
+        from simkit.mrp.floor import Order, lead_times
+
+        events: list[tuple[float, str, str]] = []
+        times = lead_times(self.model, streams)
+        for run in range(1, length + 1):
+            Order(self.model, times, lambda *event: events.append(event))
+            yield from ({"run": run, "time": time, "event": what, "component": name} for time, what, name in events)
+            events.clear()
