@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import assemblykit
-from assemblykit import api, files
+from assemblykit import api, files, fitting
 from assemblykit.results import Result
 from simkit.errors import ModelError, quoted, unknown
 from simkit.model import Model
@@ -175,6 +175,25 @@ def optimize(
     """What is the best design?"""
     with files.naming(model):
         _show(api.optimize(_load(model, sets), **_options(context)), as_json)
+
+
+@app.command()
+def fit(
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV or XLSX file of measured times.")],
+    column: Annotated[str | None, Option(metavar="NAME", help="Needed if several columns hold numbers.")] = None,
+    unit: Annotated[
+        str | None, Option(metavar="NAME", help="seconds, minutes, hours or days: the unit to give clock times in.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Needed if several sheets have the column.")] = None,
+    clock: Annotated[str | None, Option(metavar="FORM", help="m:ss or h:mm: what 1:30 means.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma, where 1.234 is ambiguous.")] = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    output: Annotated[str | None, Option(metavar="FILE", help="Write the tables as .csv or .xlsx.")] = None,
+) -> None:
+    """Which distribution do these measured times have?"""
+    result = fitting.fit(file, column, unit=unit, sheet=sheet, clock=clock, decimal=decimal, seed=seed, output=output)
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,26 +1,40 @@
-"""Reading models, and writing files so that nothing is lost."""
+"""Model files: reading them as editors save them, and writing them."""
 
-import codecs
-import csv
 import os
 import re
-import secrets
-import shutil
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+from assemblykit import sources
+from assemblykit.disk import FilePath, check_writable, naming, read_bytes, writing
 from assemblykit.registry import kind_named
+from assemblykit.sheets.encodings import readings
+from assemblykit.sheets.writer import save_records
+from simkit import paths
 from simkit.errors import ModelError, quoted, unknown
 from simkit.model import Model, changed
 
-FilePath = str | os.PathLike[str]
+__all__ = [
+    "FilePath",
+    "Source",
+    "check_writable",
+    "examples",
+    "load",
+    "model_text",
+    "naming",
+    "save",
+    "save_records",
+    "writing",
+]
+
 Source = Model | Mapping[str, Any] | FilePath
 
-MAX_FILE_BYTES = 20_000_000
 EXAMPLES = Path(__file__).parent / "examples"
+
+# The TOML parser's time and memory grow with the square of the parts of a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')[ \t]*+){100}""")
 
 
 def examples() -> dict[str, str]:
@@ -28,62 +42,39 @@ def examples() -> dict[str, str]:
     return {path.stem: path.read_text("utf-8") for path in sorted(EXAMPLES.glob("*.toml"))}
 
 
-@contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Start the message of any ModelError with the name of the file, if `source` is one."""
-    try:
-        yield
-    except ModelError as error:
-        if not isinstance(source, str | os.PathLike) or str(error).startswith(f"{source}: "):
-            raise
-        raise ModelError(f"{source}: {error}") from None
-
-
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Model:
-    """A model from a TOML file, an example's name or a dict. `changes` are as for `Model.replace`."""
+    """A model from a TOML file, an example's name or a dict. `changes` are as for `Model.replace`.
+
+    The files that a model names are read now, from its own folder.
+    """
     if isinstance(source, Model):
         return source.replace(changes) if changes else source
     with naming(source):
         if not isinstance(source, Mapping | str | os.PathLike):
             raise ModelError(f"a model is a file, an example's name or a dict, not {quoted(source)}")
-        tables = changed(source if isinstance(source, Mapping) else _parsed(_read(source)), changes or {})
-        return kind_named(tables.get("kind")).model.from_dict(tables)
+        tables = source if isinstance(source, Mapping) else _parsed(_read(source))
+        changes = changes or {}
+        if not isinstance(changes, Mapping) or not all(isinstance(path, str) for path in changes):
+            raise ModelError(f"changes must map dotted paths to values, not {quoted(changes)}")
+        kind = changed(tables, {path: value for path, value in changes.items() if paths.split(path) == ("kind",)})
+        folder = Path() if isinstance(source, Mapping) else Path(source).parent
+        return sources.build(kind_named(kind.get("kind")).model, tables, changes, folder)
 
 
 def _read(path: FilePath) -> str:
     if not os.path.isfile(path) and str(path) in (bundled := examples()):
         return bundled[str(path)]
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except (FileNotFoundError, ValueError):
-        raise ModelError(f"no such file, and {unknown('example', str(path), examples())}") from None
-    except OSError as error:
-        raise ModelError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ModelError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
-    return re.sub(r"\r\n?", "\n", _decoded(data))
-
-
-def _decoded(data: bytes) -> str:
-    """Text as Notepad and other editors save it."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ModelError("is not text in a known encoding; save it as UTF-8")
+    if not os.path.exists(path) and not Path(path).suffix:
+        raise ModelError(f"no such file, and {unknown('example', str(path), examples())}")
+    data = read_bytes(path)
+    if data.startswith(b"PK\3\4") or Path(path).suffix.lower() == ".csv":
+        raise ModelError('is a spreadsheet, not a model; name it in a TOML model, as in stations = "stations.csv"')
+    return next(iter(readings(data).values()))
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    if _LONG_KEY.search(text):
+        raise ModelError(f"a dotted key is nested deeper than the limit of {sources.MAX_NESTING} levels")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -96,6 +87,7 @@ def _parsed(text: str) -> dict[str, Any]:
             "[\xa0\u200b\u202f]": "replace the non-breaking space with a plain one",
             r"=\s*-?\d+,\d": "write decimals with a point",
             r"=\s*(?!true|false)[A-Za-z]": "put text in quotes",
+            r'"[^"]*\\': "write a file's path with / in place of the backslash",
         }
         hint = next((f"; {fix}" for pattern, fix in hints.items() if re.search(pattern, line)), "")
         raise ModelError(f"is not valid TOML: {error}{f', in {quoted(line.strip())}' if line else ''}{hint}") from None
@@ -136,47 +128,3 @@ def save(model: Model, path: FilePath) -> None:
     text = model_text(model)
     with writing(path) as file:
         file.write(text)
-
-
-def save_records(records: Iterable[Mapping[str, object]], path: FilePath) -> None:
-    """Write CSV in which a name such as =1+1 stays text in a spreadsheet."""
-    with writing(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        for number, record in enumerate(records):
-            if number == 0:
-                writer.writerow(record)
-            writer.writerow(
-                f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
-                for cell in record.values()
-            )
-
-
-def check_writable(path: FilePath) -> None:
-    """Refuse a path now, and not after the long work whose result it is for."""
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise ModelError(f"cannot write {path}: its folder does not exist")
-    if target.exists() and not target.is_file():
-        raise ModelError(f"cannot write {path}: it is a folder or a device; name a file")
-    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
-        raise ModelError(f"cannot write {path}: permission denied")
-
-
-@contextmanager
-def writing(path: FilePath) -> Iterator[TextIO]:
-    """A file that takes the place of `path` only once it is whole."""
-    check_writable(path)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        with open(draft, "x", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise ModelError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)

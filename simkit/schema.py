@@ -3,10 +3,11 @@
 import json
 import math
 import numbers
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, Self, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
 
@@ -131,6 +132,19 @@ Name = Annotated[str, PlainValidator(_name)]
 Names = Annotated[tuple[str, ...], PlainValidator(_names)]
 Table = Annotated[Mapping[Name, V], AfterValidator(FrozenDict)]
 
+
+def names_a_source(value: Any) -> bool:
+    """Whether a table is given as a file's name, as `{file = NAME}` or as a pandas object."""
+    if isinstance(value, Mapping):
+        return isinstance(value.get("file"), str | os.PathLike)
+    return isinstance(value, str | os.PathLike) or hasattr(value, "iloc")
+
+
+def _is_table(annotation: Any) -> bool:
+    origin = get_origin(annotation)
+    return origin is Mapping or (origin is not tuple and any(map(_is_table, get_args(annotation))))
+
+
 _EXPECTED = {"tuple_type": "a list", "dict_type": "a table", "mapping_type": "a table", "model_type": "a table"}
 
 
@@ -159,7 +173,9 @@ else:
 
 class _RaisesModelError(ModelMetaclass):
     # Not in __init__: pydantic would call that for nested tables too, and lose their paths.
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self: Any, *args: Any, **kwargs: Any) -> Any:
+        if not args and self.has_sources(kwargs):
+            return self.from_dict(kwargs)
         try:
             return super().__call__(*args, **kwargs)
         except ValidationError as error:
@@ -170,6 +186,9 @@ class Description(BaseModel, metaclass=_RaisesModelError):
     """A table of a model file. It is checked when it is made, and never changes."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    read_sources: ClassVar[Callable[[Any, Mapping[str, Any]], Any] | None] = None
+    """Makes a description from tables that name files or hold DataFrames. `assemblykit` supplies it."""
 
     @classmethod
     @cache
@@ -187,7 +206,24 @@ class Description(BaseModel, metaclass=_RaisesModelError):
         return data
 
     @classmethod
+    @cache
+    def _table_keys(cls) -> tuple[str, ...]:
+        return tuple(key for key, (name, _) in cls._keys().items() if _is_table(cls.model_fields[name].annotation))
+
+    @classmethod
+    def has_sources(cls, data: Mapping[str, Any]) -> bool:
+        return any(names_a_source(data.get(key)) for key in cls._table_keys())
+
+    @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        if Description.read_sources and isinstance(data, Mapping) and cls.has_sources(data):
+            description: Self = Description.read_sources(cls, data)
+            return description
+        return cls.validated(data)
+
+    @classmethod
+    def validated(cls, data: Mapping[str, Any]) -> Self:
+        """As `from_dict`, for tables that are all at hand."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:

@@ -13,6 +13,7 @@ from simkit.times.discrete import Constant, Discrete, Empirical, Poisson
 from simkit.times.phases import Erlang, Exponential, Hyperexponential, Hypoexponential, PhaseType
 
 __all__ = [
+    "FAMILIES",
     "Constant",
     "Discrete",
     "Distribution",
@@ -34,7 +35,7 @@ __all__ = [
     "as_time",
 ]
 
-_FAMILIES = {
+FAMILIES: Mapping[str, type[Distribution]] = {
     family.dist: family
     for family in (
         Exponential,
@@ -70,10 +71,12 @@ def as_time(value: Any) -> Distribution:
     parameters = dict(value)
     name = parameters.pop("dist", None)
     if name is None:
-        raise ValueError(f"needs a dist, one of {listed(_FAMILIES)}")
-    if not isinstance(name, str) or name not in _FAMILIES:
-        raise ValueError(unknown("dist", name, _FAMILIES))
-    return _FAMILIES[name].model_validate(parameters)
+        raise ValueError(f"needs a dist, one of {listed(FAMILIES)}")
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise ValueError(unknown("dist", name, FAMILIES))
+    if name == "empirical" and "file" in parameters:
+        return Empirical.from_dict(parameters)
+    return FAMILIES[name].model_validate(parameters)
 
 
 Time = Annotated[Distribution, PlainValidator(as_time)]

@@ -105,13 +105,17 @@ class Discrete(_Listed):
 
 
 class Empirical(_Listed):
-    """Measured `values`, each equally likely."""
+    """Measured `values`, each equally likely. They may be given as a `file` and a `column` instead."""
 
     dist = "empirical"
 
+    @classmethod
+    def has_sources(cls, data: Mapping[str, Any]) -> bool:
+        return "file" in data
+
     @model_validator(mode="before")
     @classmethod
-    def _inline_only(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and "file" in data:
-            raise ValueError("times cannot be read from a file; list them as values = [...]")
+    def _column_needs_file(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "values" not in data and "file" not in data:
+            raise ValueError('empirical needs values = [...], or file = "times.csv" and a column')
         return data
