@@ -14,7 +14,7 @@ from assemblykit.disk import FilePath
 from assemblykit.sheets import check_output, save_tables
 from assemblykit.sheets.grid import Reading
 from assemblykit.sheets.samples import Sample, read_sample
-from simkit.errors import ModelError
+from simkit.errors import ModelError, quoted
 from simkit.schema import Name, plain, whole_between
 from simkit.times import Constant, Distribution, Empirical, as_time
 
@@ -141,7 +141,8 @@ def _paragraphs(result: Fit) -> Iterator[str]:
 
     unit = f" {result.unit}" if result.unit else ""
     step = f", recorded in steps of {result.rounded_to:.4g}" if result.rounded_to else ""
-    yield f"{result.n:,} time{'s' * (result.n > 1)}: mean {result.mean:.6g}{unit}, cv {result.cv:.4g}{step}."
+    column = f" in {quoted(result.column)}" if result.column else ""
+    yield f"{result.n:,} time{'s' * (result.n > 1)}{column}: mean {result.mean:.6g}{unit}, cv {result.cv:.4g}{step}."
     yield f"Best: {result.best.dist}. To paste into a model:\n{shown(result.best)}"
     if result.candidates:
         rows = [f"{'dist':16}{'mean':>12}{'cv':>10}{'AIC - best':>12}{'p-value':>9}"]

@@ -18,6 +18,8 @@ SMALLEST = 1e-15
 
 V = TypeVar("V")
 
+_BARE_KEY = re.compile(r"""(?!['*\s])[^."=\x00-\x1f]+(?<!\s)""")
+
 
 class FrozenDict(dict[str, V]):
     """A dict that cannot be changed, and so can be hashed."""
@@ -58,10 +60,7 @@ def plain(value: Any) -> Any:
 
 def dotted(keys: Iterable[str]) -> str:
     """Keys as one path, with quotes round a key that would not be read back as itself."""
-    return ".".join(
-        key if re.fullmatch(r"""[^."'*=\s]([^."=\n]*[^."=\s])?""", key) else json.dumps(key, ensure_ascii=False)
-        for key in keys
-    )
+    return ".".join(key if _BARE_KEY.fullmatch(key) else json.dumps(key, ensure_ascii=False) for key in keys)
 
 
 def is_number(value: object) -> bool:

@@ -43,6 +43,8 @@ def _is_one_column(lines: list[str]) -> bool:
     if True not in numeric:
         return False
     first = numeric.index(True)
+    if any(re.search(r"[^\W\d],[^\W\d]", line) for line in lines[:first]):  # headers further up
+        return False
     header = re.sub(r'"[^"]*"|\([^)]*\)', "", lines[first - 1].strip()) if first else ""
     name, _, unit = header.rpartition(", ")
     header = name if name and unit.lower() in UNITS else header

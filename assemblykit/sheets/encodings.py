@@ -81,6 +81,9 @@ def _code_pages(data: bytes) -> dict[str, str]:
             break
     if plausible:
         return {name: text for text, name in plausible.items()}
+    if re.search(rb"[A-Za-z]\xc3[\x80-\xbf]|\xc3[\x80-\xbf][a-z]", sample):  # UTF-8, with Western text pasted in
+        strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+        return {"utf-8": data.decode("utf-8", "surrogateescape").translate(strays)}
     western = data.decode("cp1252", "replace")
     if "\ufffd" not in western and _is_well_formed(sample.decode("cp1252")):  # names from several languages
         return {"cp1252": western}
@@ -90,7 +93,7 @@ def _code_pages(data: bytes) -> dict[str, str]:
 def _is_well_formed(text: str) -> bool:
     """Whether Latin text has no symbol or capital inside a word, and no word made of accents alone."""
     for before, letter, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
-        if letter.isascii() or letter in "\xa0’´–—°²³·×":  # noqa: RUF001
+        if letter.isascii() or letter in "\xa0’´–—²³·":  # noqa: RUF001
             continue
         if not letter.isalpha() and (letter not in _SYMBOLS or (before.isalpha() and after.isalpha())):
             return False

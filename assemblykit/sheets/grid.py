@@ -89,7 +89,9 @@ class Sheet:
 
     def place(self, row: Row, header: object = None) -> str:
         sheet = "" if self.name is None else f"sheet {quoted(self.name)}, "
-        return f"{sheet}row {row.number}" + ("" if header is None else f", column {quoted(header)}")
+        return (f"{sheet}row {row.number}" if row.number else "headers") + (
+            "" if header is None else f", column {quoted(header)}"
+        )
 
     def below(self, header: Row) -> list[Row]:
         """The rows under a header, without its repeats. A row that has slipped out of its columns is refused."""
@@ -110,14 +112,15 @@ class Sheet:
 
 
 def _repeats(row: Row, header: Row) -> bool:
-    return all(
+    return header.number > 0 and all(
         cell is None or (isinstance(row.at(column), str) and row.at(column) == cell)
         for column, cell in enumerate(header.cells)
     )
 
 
 def trimmed(text: str) -> str | None:
-    return text.strip(_PADDING) or None
+    """Text without spaces round it, and with the accents that macOS stores apart joined to their letters."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING)) or None
 
 
 def folded(header: object) -> str:

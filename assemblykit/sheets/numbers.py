@@ -5,14 +5,19 @@ import math
 import re
 import statistics
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from assemblykit.sheets.grid import SECONDS, UNITS, Reading, Row, Sheet, Unreadable
 from simkit.errors import ModelError, quoted
 from simkit.schema import is_number
 
 _PLAIN = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {0xFEE0 + code: chr(code) for code in b"0123456789.,+-"}  # their full-width forms
+_POINT_ASSUMED = "Numbers such as 1.234 were read with a decimal point. If it marks thousands, give --decimal comma."
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -50,7 +55,9 @@ def looks_numeric(cell: Any) -> bool:
 
 def stated_unit(header: object) -> tuple[str, str | None]:
     """A header such as "Duration (s)" or "duration_min" as a name and a unit."""
-    found = re.fullmatch(r"(.{1,200}?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in |[,/] ?|[ _])(\w+))", str(header))
+    found = re.fullmatch(
+        r"(.{1,200}?)(?:\s*[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in |[,/] ?|[ _](?=s$|\w\w))(\w+))", str(header)
+    )
     unit = UNITS.get((found[2] or found[3] or "").lower().strip(". ")) if found else None
     return (found[1], unit) if found and (unit or found[2]) else (str(header), None)
 
@@ -62,7 +69,11 @@ def _marks_shown(cells: Iterable[Any]) -> set[str]:
 
 
 class Numbers:
-    """Reads the cells of one column. With `notes` a mild doubt is noted there; without, it is an error."""
+    """Reads the cells of one column, with the other columns of `rows` as evidence for the decimal mark.
+
+    With `notes` a mild doubt is noted there; without, it is an error. A column that is read `alone` may state
+    its own unit, but those of a table must share one.
+    """
 
     def __init__(
         self,
@@ -72,11 +83,13 @@ class Numbers:
         header: object,
         reading: Reading,
         notes: list[str] | None = None,
+        *,
+        alone: bool = False,
     ) -> None:
         self._sheet, self._rows, self._cells, self._header = sheet, rows, cells, header
-        self._reading, self._notes = reading, notes
+        self._reading, self._notes, self._alone = reading, notes, alone
         self._texts = {cell for cell in cells if isinstance(cell, str)}
-        self._header_unit = stated_unit(header)[1]
+        self._header_unit = stated_unit(header)[1] if alone else None
         self._known: dict[str, float] = {}
 
     def read(self, cell: Any, row: Row) -> float:
@@ -92,7 +105,7 @@ class Numbers:
     @cached_property
     def unit(self) -> str | None:
         """The unit of the values that are read, if anything states it."""
-        written = self._written_units
+        written = self._written_units if self._alone else set()
         return self._reading.unit or self._header_unit or (next(iter(written)) if len(written) == 1 else None)
 
     @cached_property
@@ -106,6 +119,8 @@ class Numbers:
         )
 
     def _from_value(self, cell: Any) -> float:
+        if isinstance(cell, np.timedelta64):
+            cell = cell.astype("timedelta64[us]").item()
         if isinstance(cell, datetime.time):
             cell = datetime.datetime.combine(datetime.date.min, cell.replace(tzinfo=None)) - datetime.datetime.min
         if isinstance(cell, datetime.timedelta):
@@ -114,9 +129,9 @@ class Numbers:
             raise ValueError(cell.cause)
         if isinstance(cell, datetime.date):
             raise ValueError(f"is the date {cell:%Y-%m-%d}, as Excel makes of 1.5 or 1-5; retype it as a number")
-        if not (is_number(cell) or type(cell).__name__ == "Decimal"):
+        if not (is_number(cell) or (isinstance(cell, Decimal) and cell.is_finite())):
             raise ValueError(f"{quoted(cell)} is not a number; correct it")
-        return self._bare(float(cell) if -(10**300) < cell < 10**300 else math.inf, cell)
+        return self._bare(math.inf if isinstance(cell, int) and abs(cell) > 1e300 else float(cell), cell)
 
     def _from_text(self, text: str) -> float:
         if clock := _CLOCK.fullmatch(text):
@@ -136,7 +151,7 @@ class Numbers:
             raise ValueError(f"{quoted(cell)} is not a finite number; correct it")
         if self._header_unit:
             return self._converted(value, self._header_unit, cell)
-        if value and (self._has_clock_times or self._written_units - {self.unit}):
+        if value and (self._has_clock_times or self._written_units - {self._reading.unit}):
             raise ValueError(f"{quoted(cell)} has no unit, among times that have one; write them all in one way")
         return value
 
@@ -188,9 +203,8 @@ class Numbers:
             if usual == as_decimal and (usual == "point" or not self._among_hundreds):
                 return as_decimal
             if usual is None and as_decimal == "point" and not self._among_hundreds:
-                note = f"Numbers such as {text} were read with a decimal point; if it marks thousands, give decimal."
-                if self._notes is not None and not any(each[:15] == note[:15] for each in self._notes):
-                    self._notes.append(note)
+                if self._notes is not None and _POINT_ASSUMED not in self._notes:
+                    self._notes.append(_POINT_ASSUMED)
                 if self._notes is not None or not delimiter:
                     return "point"
         raise ValueError(

@@ -177,7 +177,7 @@ def _sample(sheet: Sheet, header: Row, position: int, reading: Reading, notes: l
     rows = [row for row in rows if row.number not in summaries]
 
     cells = [row.at(position) for row in rows]
-    numbers = Numbers(sheet, rows, cells, name, reading, notes)
+    numbers = Numbers(sheet, rows, cells, name, reading, notes, alone=True)
     values = [numbers.read(cell, row) for cell, row in zip(cells, rows, strict=True)]
     for row, cell, value in zip(rows, cells, values, strict=True):
         try:
@@ -190,6 +190,8 @@ def _sample(sheet: Sheet, header: Row, position: int, reading: Reading, notes: l
     if header.number and _sums_the_rest(rows, values):
         leave_out([rows[-1]], "holds the sum or the mean of the rows above")
         values.pop()
+    if notes is not None and (stated := stated_unit(name)[1]) not in (None, numbers.unit):
+        notes.append(f"The header says {stated}, so plain numbers were converted to {numbers.unit}.")
     if all(isinstance(cell, HoursAndMinutes) for cell in cells):
         if reading.clock == "m:ss":
             values = [value / 60 for value in values]

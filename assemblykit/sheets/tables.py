@@ -1,8 +1,9 @@
 """A table of a model, such as its stations, from a file or a DataFrame."""
 
 import datetime
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from assemblykit.disk import FilePath, naming
@@ -13,7 +14,6 @@ from assemblykit.sheets.numbers import Numbers, looks_numeric, values_of
 from assemblykit.sheets.reader import frame_sheet, is_pandas, read_sheet
 from assemblykit.sheets.workbook import Padded
 from simkit.errors import ModelError, quoted
-from simkit.schema import is_number
 
 MAX_TABLE_ROWS = 100_000
 
@@ -142,14 +142,22 @@ def _entries(sheet: Sheet, header: Row, rows: list[Row], entry: Any, reading: Re
     named = _named_rows(sheet, header, rows, position)
     values: dict[str, dict[Any, Any]] = {name: {} for name in named}
     places: Places = {(name,): sheet.place(row) for name, row in named.items()}
+    numeric = {at for at, key in columns.items() if str not in keys.forms(key.type) and not keys.item_type(key.type)}
+    evidence = [
+        Row(row.number, [cell if at in numeric else None for at, cell in enumerate(row.cells)]) for row in rows[:1000]
+    ]
     for at, key in columns.items():
-        for name, value in _column(sheet, named, at, header.at(at), key.type, reading):
-            place = sheet.place(named[name], header.at(at))
+        numbers = partial(Numbers, sheet, evidence, header=header.at(at), reading=reading)
+        steps = [step for step in key.path if isinstance(step, str)]
+        for name, row in named.items():
+            if row.at(at) is not None or (name, *steps) not in places:
+                places[name, *steps] = sheet.place(row, header.at(at))
+        for name, value in _column(sheet, named, at, header.at(at), key.type, reading, numbers):
             clash = [path for path in values[name] if path[: len(key.path)] == key.path[: len(path)]]
             if clash:
+                place = sheet.place(named[name], header.at(at))
                 raise ModelError(f"{place}: {'.'.join(map(str, clash[0]))} is given as well; clear one of the cells")
             values[name][key.path] = value
-            places[name, *(step for step in key.path if isinstance(step, str))] = place
     table = {}
     for name, row in named.items():
         if not values[name]:
@@ -173,7 +181,13 @@ def _nested(values: Mapping[tuple[Any, ...], Any], place: str) -> Any:
 
 
 def _column(
-    sheet: Sheet, named: Mapping[str, Row], at: int, header: object, annotation: Any, reading: Reading
+    sheet: Sheet,
+    named: Mapping[str, Row],
+    at: int,
+    header: object,
+    annotation: Any,
+    reading: Reading,
+    numbers_of: Callable[[list[Any]], Numbers],
 ) -> Iterator[tuple[str, Any]]:
     """The value of each cell that is filled in."""
     item = keys.item_type(annotation)
@@ -202,8 +216,7 @@ def _column(
                 numeric[name] = [cell]
         except ValueError as error:
             raise ModelError(f"{sheet.place(row, header)}: {error}") from None
-    cells = [cell for each in numeric.values() for cell in each]
-    numbers = Numbers(sheet, list(named.values()), cells, header, reading)
+    numbers = numbers_of([cell for each in numeric.values() for cell in each])
     yield from ready.items()
     for name, each in numeric.items():
         values = [_whole_if_exact(numbers.read(cell, named[name])) for cell in each]
@@ -216,4 +229,4 @@ def _names(text: str, known: Collection[str]) -> Any:
 
 
 def _whole_if_exact(value: float) -> float:
-    return int(value) if is_number(value) and abs(value) < 2**53 and value == int(value) else value
+    return int(value) if abs(value) < 2**53 and value == int(value) else value

@@ -64,3 +64,12 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
 def test_a_scipy_time_cannot_be_saved(tmp_path):
     with pytest.raises(ak.ModelError, match="named dist"):
         ak.save(ak.load("tandem", {"stations.cut.service": stats.gamma(2, scale=0.1)}), tmp_path / "m.toml")
+
+
+@pytest.mark.parametrize(
+    "text", ["a" + ".a" * 100_000 + " = 1", 'kind = "network"\na = ' + "[" * 40 + "]" * 40], ids=range(2)
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    (tmp_path / "m.toml").write_text(text)
+    with pytest.raises(ak.ModelError, match="limit of 32 levels"):
+        ak.load(tmp_path / "m.toml")
