@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from itertools import islice
 
 from assemblykit.sheets.grid import MAX_TITLE_ROWS, UNITS, Row, Sheet, check_size, trimmed
 from assemblykit.sheets.numbers import looks_numeric
@@ -13,6 +12,7 @@ from simkit.errors import ModelError
 _DELIMITERS = "\t;|,"  # of two that fit equally well the earlier wins, as commas also occur in numbers
 _NO_DELIMITER = "\0"
 _SAMPLE_LINES = 1000
+_SAMPLE_LETTERS = 200_000
 
 
 def parse(text: str) -> Sheet:
@@ -21,8 +21,9 @@ def parse(text: str) -> Sheet:
     if declared := re.match(r'"?sep=([^\w"\n])"?[ ,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _delimiter([line for line in islice(io.StringIO(text), _SAMPLE_LINES) if line.strip()])
-    check_size(text.count("\n"), text.count(delimiter or _NO_DELIMITER))
+        lines = text[:_SAMPLE_LETTERS].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+        delimiter = _delimiter([f"{line}\n" for line in lines if line.strip()])
+    check_size(rows=text.count("\n"), cells=text.count(delimiter or _NO_DELIMITER))
     try:
         rows = _rows(text, delimiter)
     except ModelError:  # perhaps only for spaces after a closing quote
@@ -82,6 +83,7 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     rows, number = [], 1
     try:
         for fields in reader:
+            check_size(columns=len(fields))
             if reader.line_num > number and _swallows_rows(fields, delimiter):
                 raise csv.Error
             if any(cells := list(map(_cell, fields))):

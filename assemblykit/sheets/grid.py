@@ -11,6 +11,7 @@ from simkit.errors import ModelError, quoted
 from simkit.schema import Description, Name, one_of
 
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 2000
 MAX_CELLS = 5_000_000
 MAX_TITLE_ROWS = 100
 
@@ -125,10 +126,12 @@ def trimmed(text: str) -> str | None:
 
 def folded(header: object) -> str:
     """A header without what does not matter in one: case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(header)[:500]).casefold())
 
 
-def check_size(rows: int, cells: int, most_cells: int = MAX_CELLS) -> None:
+def check_size(*, rows: int = 0, columns: int = 0, cells: int = 0, most_cells: int = MAX_CELLS) -> None:
+    if columns > MAX_COLUMNS:
+        raise ModelError(f"has more columns than the limit of {MAX_COLUMNS:,}; put the values under one another")
     if rows > MAX_ROWS + MAX_TITLE_ROWS:
         raise ModelError(f"has more rows than the limit of {MAX_ROWS:,}; keep only those that are needed")
     if cells > most_cells:

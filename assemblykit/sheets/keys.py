@@ -66,7 +66,7 @@ def words(annotation: Any) -> Iterator[str]:
 
 def key_of(header: object, annotation: Any) -> Key:
     path: list[str | int] = []
-    parts = paths.split(str(header))
+    parts = paths.split(str(header)[:500])
     for part in ("*" if part is None else part for part in parts):
         if known := fields(annotation):
             key = next((key for key in known if folded(key) == folded(part)), None)

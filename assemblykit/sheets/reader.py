@@ -49,7 +49,7 @@ def is_pandas(value: object) -> bool:
 def frame_sheet(frame: Any) -> Sheet:
     """A DataFrame or Series, with its headers as row 0."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    check_size(len(frame), frame.size)
+    check_size(rows=len(frame), columns=frame.shape[1], cells=frame.size)
     headers = [".".join(filter(None, map(str, key))) if isinstance(key, tuple) else str(key) for key in frame.columns]
     records = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return listed_sheet(headers, records)
@@ -58,6 +58,6 @@ def frame_sheet(frame: Any) -> Sheet:
 def listed_sheet(headers: list[str], records: Iterable[Iterable[Any]]) -> Sheet:
     rows = [Row(0, list(map(trimmed, headers)))]
     for number, record in enumerate(records, 1):
-        check_size(number, 0)
+        check_size(rows=number)
         rows.append(Row(number, [trimmed(cell) if isinstance(cell, str) else cell for cell in record]))
     return Sheet(rows)

@@ -85,7 +85,7 @@ def _likely_header(sheet: Sheet) -> Row:
 def _named_column(sheet: Sheet, column: str) -> tuple[Row, int]:
     found = _headers_named(sheet, column)
     if not found:
-        headers = [str(cell) for cell in _likely_header(sheet).filled]
+        headers = [str(cell)[:60] for cell in _likely_header(sheet).filled]
         if not headers:
             raise ModelError(f"has no row of headers, so no column {quoted(column)}; add one, or leave the column out")
         raise ModelError(

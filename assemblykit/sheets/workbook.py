@@ -77,7 +77,7 @@ def _sheets(archive: zipfile.ZipFile, wanted: str | None) -> Iterator[Sheet]:
     )
     for sheet in chosen:
         xml = archive.read(sheet._worksheet_path)
-        check_size(0, xml.count(b"<c ") + xml.count(b":c "), MAX_WORKBOOK_CELLS)
+        check_size(cells=xml.count(b"<c ") + xml.count(b":c "), most_cells=MAX_WORKBOOK_CELLS)
         formulas: set[tuple[int, int]] = set()
         if re.search(rb"<(?:\w+:)?f[ >/]", xml):
             written = load_workbook(archive.fp, read_only=True, keep_links=False)[sheet.title]
@@ -96,7 +96,8 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
     cells = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
-        check_size(number if row else number // 2, cells, MAX_WORKBOOK_CELLS)
+        # Empty rows may be formatted down to Excel's last, which is just past the limit.
+        check_size(rows=number // 2, cells=cells, most_cells=MAX_WORKBOOK_CELLS)
         yield number, row
 
 
@@ -134,7 +135,7 @@ def _mark_merged(rows: dict[int, list[Any]], xml: bytes) -> None:
     for area in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):
         left, top, right, bottom = range_boundaries(area.decode())
         covered += (right - left + 1) * (bottom - top + 1)
-        check_size(0, covered, MAX_WORKBOOK_CELLS)
+        check_size(cells=covered, most_cells=MAX_WORKBOOK_CELLS)
         if top not in rows or len(rows[top]) < left or rows[top][left - 1] is None:
             continue
         for number in rows.keys() & range(top, bottom + 1):

@@ -153,6 +153,7 @@ REFUSED = {
     "True is not a number": workbook([["time"], [True]]),
     "sheets 'Sheet', 'more'": workbook([["time"], [1]], more=[["time"], [2]]),
     "several columns; give": workbook([["time"], [1, 2]], merged=["A1:B1"]),
+    "more columns than the limit": "time" + ",1" * 3000,
     "more rows than the limit": "time\n" + "\n" * 1_100_000 + "1",
     "more cells than the limit": edited(workbook([["time"], [1]], merged=["B1:C1"]), b"B1:C1", b"B1:XFD1048576"),
 }
