@@ -112,7 +112,8 @@ def _uniform(x: Floats, parameters: Parameters, upper: bool) -> Floats:
 def _triangular(x: Floats, parameters: Parameters, upper: bool) -> Floats:
     share, peak = _uniform(x, parameters, False), parameters[2]
     below, above = share**2 / peak, (1 - share) ** 2 / (1 - peak)
-    return np.where(share < peak, 1 - below, above) if upper else np.where(share < peak, below, 1 - above)
+    rising, falling = (1 - below, above) if upper else (below, 1 - above)
+    return np.asarray(np.where(share < peak, rising, falling))
 
 
 def _range_written(parameters: Parameters, scale: float) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def most_likely(family: Family, data: Recorded) -> Floats:
         )
         if found.fun < best_value:
             best, best_value = _reflected(found.x, low, high), found.fun
-    return best
+    return np.asarray(best)
 
 
 def _reflected(point: Floats, low: Floats, high: Floats) -> Floats:

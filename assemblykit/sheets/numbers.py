@@ -128,7 +128,7 @@ class Numbers:
         if isinstance(cell, Unreadable):
             raise ValueError(cell.cause)
         if isinstance(cell, datetime.date):
-            raise ValueError(f"is the date {cell:%Y-%m-%d}, as Excel makes of 1.5 or 1-5; retype it as a number")
+            raise ValueError(f"is the date {str(cell)[:10]}, as Excel makes of 1.5 or 1-5; retype it as a number")
         if not (is_number(cell) or (isinstance(cell, Decimal) and cell.is_finite())):
             raise ValueError(f"{quoted(cell)} is not a number; correct it")
         return self._bare(math.inf if isinstance(cell, int) and abs(cell) > 1e300 else float(cell), cell)

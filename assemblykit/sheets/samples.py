@@ -1,5 +1,6 @@
 """A column of measured times."""
 
+import io
 import math
 import os
 import re
@@ -16,7 +17,7 @@ from simkit.errors import ModelError, listed, quoted, unknown
 from simkit.schema import number
 
 _STATISTIC = re.compile(
-    r"(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|variance|"
+    r"(?:(?:mean|average|avg\.?) \w+|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|variance|"
     r"cv|range|mittel(?:wert)?|durchschnitt|anzahl|standardabweichung|moyenne|media|promedio|ø)\.?(?:\s*[:(].*)?",
     re.IGNORECASE,
 )
@@ -41,7 +42,7 @@ def read_sample(source: Any, column: str | None, reading: Reading, *, can_warn: 
             sheet = frame_sheet(source)
         elif (
             isinstance(source, Iterable)
-            and not isinstance(source, Mapping | bytes)
+            and not isinstance(source, Mapping | bytes | io.IOBase)
             and getattr(source, "shape", None) != ()
         ):
             sheet = listed_sheet([column or "times"], ([value] for value in source))
@@ -119,10 +120,16 @@ def _label(row: Row, position: int) -> str:
     return next((cell for cell in row.cells[:position] + row.cells[position + 1 :] if isinstance(cell, str)), "")
 
 
+def _is_total(label: str) -> bool:
+    """As in "Total", "Total time" or "Shift total"."""
+    words = label.split()
+    return any(TOTAL.fullmatch(word) for word in words[:1] + words[1:][-1:])
+
+
 def _summaries(rows: list[Row], position: int) -> set[int]:
     """The numbers of the rows that a label marks as totals, or as statistics at the foot."""
     labels = [_label(row, position) for row in rows]
-    found = {row.number for row, label in zip(rows, labels, strict=True) if TOTAL.fullmatch(label)}
+    found = {row.number for row, label in zip(rows, labels, strict=True) if _is_total(label)}
     for at in reversed(range(max(1, len(rows) - 12), len(rows))):
         # A label that also occurs elsewhere is a unit, or an operator called Max.
         if _STATISTIC.fullmatch(labels[at]) and labels.count(labels[at]) == 1:
@@ -164,6 +171,13 @@ def _sample(sheet: Sheet, header: Row, position: int, reading: Reading, notes: l
     rows = sheet.below(header)
     if rows and (unit := str(rows[0].at(position)).strip("()[]").lower()) in UNITS:  # a second row of the header
         name, rows = f"{name} ({unit})", rows[1:]
+    if sheet.delimiter == "," and header.number and header.at(position + 1) is None:
+        for row in rows:
+            if (row.at(position) or "").isdigit() and (row.at(position + 1) or "").isdigit():
+                raise ModelError(
+                    f"{sheet.place(row, name)}: {row.at(position)},{row.at(position + 1)} may be one number with a "
+                    "decimal comma; put it in double quotes, or give the next column a header"
+                )
     empty = [row for row in rows if row.at(position) is None or row.at(position) is MERGED]
     rows = [row for row in rows if row.at(position) is not None and row.at(position) is not MERGED]
     if not rows:

@@ -1,6 +1,7 @@
 """Whatever is read, the only exception is ModelError."""
 
 import contextlib
+import csv
 import io
 import json
 import os
@@ -82,6 +83,27 @@ def test_text(folder, grid, delimiter, encoding, edits):
     data = "\n".join(map(delimiter.join, grid)).encode(encoding, "replace")
     (folder / "data").write_bytes(damaged(data, edits))
     read_every_way(folder / "data")
+
+
+SOUND = """name;service.dist;service.mean;service.values;transport;feeds;cost;servers
+a;exponential;1,5;;0:01:30;b, c;"4; 2";2
+b;empirical;;1 2 3;{ dist = "uniform", low = 1, high = 2 };c;[1];infinite
+c;constant;2;;;;;"""
+
+
+@fuzz
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 7), words | paths), max_size=3), edits)
+def test_a_sound_table_with_a_few_faults(folder, faults, edits):
+    grid = list(csv.reader(SOUND.splitlines(), delimiter=";"))
+    for row, column, text in faults:
+        grid[row][column] = text
+    csv.writer(text := io.StringIO(), delimiter=";").writerows(grid)
+    (folder / "data").write_bytes(damaged(text.getvalue().encode(), edits[2:]))
+    try:
+        assert ak.Network(arrivals=9, stations={"file": folder / "data", "unit": "minutes"}).stations
+    except ak.ModelError:
+        if not faults and not edits[2:]:
+            raise
 
 
 @settings(fuzz, max_examples=EXAMPLES // 3)

@@ -130,6 +130,7 @@ REFUSED = {
     "'1.234' is ambiguous": "time\n987\n1.234",
     "'1,234' is ambiguous": "job;time\nA;1,234\nB;2.5\nC;2,5",
     "row 2: has 3 cells": "job,time\nA,72,5\nB,13,1",
+    "1,5 may be one number": "time,\n1,5\n2,5",
     "row 3: has 4 cells": "job,time,note\nA,72,\nB,13,5,",
     "row 2: a double quote": 'job,time,note\nA,1,"open\nB,2,x\n',
     "row 3: a double quote": 'job,time,note\nA,1,slow\nB,2,"\nC,3,"\n',
@@ -172,7 +173,8 @@ def test_a_workbook_that_unpacks_too_far_is_refused(read, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "last", ["Total,28", "Summe:,28", "Average,4", ",28", ",4", "\n,Measured by the day shift", "H,\nI,0"]
+    "last",
+    ["Total,28", "Summe:,28", "Shift total,9", "Average,4", ",28", ",4", "\n,Measured by the day shift", "H,\nI,0"],
 )
 def test_no_row_is_left_out_in_silence(read, last):
     text = "job,time\n" + "".join(f"J{time},{time}\n" for time in range(1, 8)) + last
