@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from assemblykit import sources
-from assemblykit.disk import FilePath, check_writable, naming, read_bytes, writing
+from assemblykit.disk import MAX_FILE_BYTES, FilePath, check_writable, naming, read_bytes, writing
 from assemblykit.registry import kind_named
 from assemblykit.sheets.encodings import readings
 from assemblykit.sheets.writer import save_records
@@ -120,7 +120,13 @@ def model_text(model: Model) -> str:
             for name, entry in value.items()
         }
 
-    return tomlkit.dumps({key: laid_out(key, value) for key, value in model.to_dict().items()})
+    text = tomlkit.dumps({key: laid_out(key, value) for key, value in model.to_dict().items()})
+    if len(text.encode()) > MAX_FILE_BYTES:
+        raise ModelError(
+            f"its file would be past the limit of {MAX_FILE_BYTES // 10**6} MB, and would not open again; "
+            "replace its longest empirical times with fitted ones"
+        )
+    return text
 
 
 def save(model: Model, path: FilePath) -> None:

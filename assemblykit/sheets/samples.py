@@ -17,7 +17,8 @@ from simkit.errors import ModelError, listed, quoted, unknown
 from simkit.schema import number
 
 _STATISTIC = re.compile(
-    r"(?:(?:mean|average|avg\.?) \w+|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|variance|"
+    r"(?:(?:mean|average|avg\.?) \w+|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|n|"
+    r"st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|variance|"
     r"cv|range|mittel(?:wert)?|durchschnitt|anzahl|standardabweichung|moyenne|media|promedio|ø)\.?(?:\s*[:(].*)?",
     re.IGNORECASE,
 )
