@@ -10,7 +10,7 @@ from simkit.metrics import Metric
 
 
 class Duration(ABC):
-    """The distribution of a random time, as a formula gives it."""
+    """The distribution of a random time or count, as a formula gives it."""
 
     @abstractmethod
     def moment(self, order: int) -> float:

@@ -1,18 +1,24 @@
 """Formulas, simulation, validation and optimization for stochastic assembly systems."""
 
 from analytic.qbd import QbdLevel, QbdSolution, solve_qbd
-from analytic.solution import Duration
-from assemblykit.api import evaluate, optimize, validate
+from analytic.solution import Duration, Solution
+from assemblykit.adapters import Function, as_function, as_pymoo
+from assemblykit.api import calibrate, compare, evaluate, optimize, sweep, validate
 from assemblykit.files import examples, load, save
-from assemblykit.results import Evaluation, Optimization, Validation
-from simkit.errors import ModelError
+from assemblykit.fit_result import Fit
+from assemblykit.fitting import fit
+from assemblykit.registry import Kind, register
+from assemblykit.results import Calibration, Contrast, Evaluation, Interrupted, Optimization, Sweep, Validation
+from simkit.custom import Custom
+from simkit.errors import ModelError, UnstableError
 from simkit.experiment import Run
 from simkit.kitting.model import Costs, Kitting, Part
-from simkit.metrics import Metric
+from simkit.metrics import Metric, Scale
 from simkit.model import Model
 from simkit.mrp.generator import generate_mrp
 from simkit.mrp.model import Component, Mrp
 from simkit.network.model import Network, Station
+from simkit.terminating import TerminatingSimulator
 from simkit.times import (
     Constant,
     Discrete,
@@ -26,28 +32,37 @@ from simkit.times import (
     Normal,
     PhaseType,
     Poisson,
+    Time,
     Triangular,
     Uniform,
     Weibull,
 )
+from simkit.warmup import SteadySimulator
 from validation.equivalence import Comparison
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "Component",
     "Constant",
+    "Contrast",
     "Costs",
+    "Custom",
     "Discrete",
     "Duration",
     "Empirical",
     "Erlang",
     "Evaluation",
     "Exponential",
+    "Fit",
+    "Function",
     "Gamma",
     "Hyperexponential",
     "Hypoexponential",
+    "Interrupted",
+    "Kind",
     "Kitting",
     "Lognormal",
     "Metric",
@@ -63,17 +78,31 @@ __all__ = [
     "QbdLevel",
     "QbdSolution",
     "Run",
+    "Scale",
+    "Solution",
     "Station",
+    "SteadySimulator",
+    "Sweep",
+    "TerminatingSimulator",
+    "Time",
     "Triangular",
     "Uniform",
+    "UnstableError",
     "Validation",
     "Weibull",
+    "as_function",
+    "as_pymoo",
+    "calibrate",
+    "compare",
     "evaluate",
     "examples",
+    "fit",
     "generate_mrp",
     "load",
     "optimize",
+    "register",
     "save",
     "solve_qbd",
+    "sweep",
     "validate",
 ]

@@ -1,8 +1,10 @@
 """The `assemblykit` command."""
 
+import inspect
 import json
 import sys
 import tomllib
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -10,9 +12,10 @@ from typer import Argument, Option
 
 import assemblykit
 from assemblykit import api, files, fitting
-from assemblykit.results import Result
-from simkit.errors import ModelError, quoted, unknown
-from simkit.model import Model
+from assemblykit.flags import FLAGS, Json, Sets, changes, varied
+from assemblykit.job import check_files, written
+from assemblykit.results import Interrupted, Result
+from simkit.errors import ModelError, unknown
 
 app = typer.Typer(
     help="Formulas, simulation, validation and optimization for stochastic assembly systems.",
@@ -24,60 +27,54 @@ app = typer.Typer(
 )
 
 Source = Annotated[str, Argument(metavar="MODEL", help="A TOML file, or the name of an example.")]
-Sets = Annotated[
-    list[str] | None,
-    Option(
-        "--set", metavar="PATH=VALUE", help="Change a key; * matches every name, and no VALUE removes it. Repeatable."
-    ),
-]
-Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else.")]
-Evaluator = Annotated[str | None, Option(metavar="NAME", help="analytic (the default) or simulation.")]
-Seed = Annotated[int | None, Option(help="Drawn and reported when omitted.")]
-Engine = Annotated[str, Option(metavar="NAME", help="fast or simpy. Both give the same results.")]
-Confidence = Annotated[float, Option(help="The level of the intervals.")]
-Precision = Annotated[float, Option(help="The relative half-width to simulate to.")]
-Replications = Annotated[int | None, Option(help="Fix the number of replications.")]
-Length = Annotated[int | None, Option(help="Fix the number of products counted in each replication.")]
-Seconds = Annotated[float | None, Option(help="Stop after about this long, with the result so far.")]
+Command = Callable[..., None]
+INTERRUPTED = 130
 
 
-def _change(text: str) -> tuple[str, Any]:
-    path, equals, value = text.partition("=")
-    if not equals:
-        raise ModelError(f"--set {quoted(text)}: write PATH=VALUE, as in stations.press.servers=2")
-    if not value.strip():
-        return path, None
-    try:
-        parsed = tomllib.loads(f"value = {value}")
-    except (ValueError, RecursionError):
-        return path, value.strip()
-    return path, parsed["value"] if len(parsed) == 1 else value
+def _command_for(function: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Register a command, with a flag in place of its `**options` for each keyword argument of `function`."""
+
+    def register(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        shared = [
+            inspect.Parameter(
+                name, each.KEYWORD_ONLY, default=None if each.default == () else each.default, annotation=FLAGS[name]
+            )
+            for name, each in inspect.signature(function).parameters.items()
+            if name in FLAGS
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+        return app.command()(command)
+
+    return register
 
 
-def _load(source: str, sets: list[str] | None) -> Model:
-    changes: dict[str, Any] = {}
-    for path, value in map(_change, sets or ()):
-        changes.pop(path, None)  # a repeated path takes its later place, after any wildcard in between
-        changes[path] = value
-    return files.load(source, changes)
-
-
-def _options(context: typer.Context) -> dict[str, Any]:
-    """The flags that were given or have a default, as the API's keyword arguments."""
-    own = ("model", "sets", "as_json")
-    given = {name: value for name, value in context.params.items() if name not in own and value is not None}
-    return given | {"progress": sys.stderr.isatty()}
-
-
-def _show(result: Result, as_json: bool) -> None:
+def _show(result: Any, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-    else:
+    elif isinstance(result, Result):
         from rich.console import Console
 
         from assemblykit.terminal import rendered
 
-        Console(width=None if sys.stdout.isatty() else 100).print(rendered(result))
+        Console(width=None if sys.stdout.isatty() else 120).print(rendered(result))
+    else:
+        print(result)
+
+
+def _run(job: Callable[..., Any], source: str, sets: list[str] | None, as_json: bool, options: dict[str, Any]) -> Any:
+    check_files(written(options), source)
+    try:
+        with files.naming(source):
+            result = job(files.load(source, changes(sets)), **options, progress=sys.stderr.isatty())
+    except Interrupted as stop:
+        if stop.result is not None:
+            _show(stop.result, as_json)
+        print("Interrupted." + " The same command resumes." * bool(options.get("checkpoint")), file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    _show(result, as_json)
+    return result
 
 
 def _print_version(asked: bool) -> None:
@@ -110,90 +107,50 @@ def examples(name: Annotated[str | None, Argument(metavar="[NAME]")] = None, as_
         print(texts[name], end="")
 
 
-@app.command()
-def evaluate(
-    context: typer.Context,
-    model: Source,
-    evaluator: Evaluator = None,
-    sets: Sets = None,
-    as_json: Json = False,
-    trace: Annotated[str | None, Option(metavar="FILE", help="Simulate, and write the SimPy event log as CSV.")] = None,
-    seed: Seed = None,
-    engine: Engine = "fast",
-    confidence: Confidence = 0.95,
-    precision: Precision = 0.01,
-    replications: Replications = None,
-    length: Length = None,
-    max_seconds: Seconds = None,
-) -> None:
+@_command_for(api.evaluate)
+def evaluate(model: Source, sets: Sets = None, as_json: Json = False, **options: Any) -> None:
     """How does it perform, by formula or by simulation?"""
-    with files.naming(model):
-        _show(api.evaluate(_load(model, sets), **_options(context)), as_json)
+    _run(api.evaluate, model, sets, as_json, options)
 
 
-@app.command()
-def validate(
-    context: typer.Context,
-    model: Source,
-    margin: Annotated[float, Option(help="The relative error that still counts as agreement.")] = 0.01,
-    sets: Sets = None,
-    as_json: Json = False,
-    seed: Seed = None,
-    engine: Engine = "fast",
-    confidence: Confidence = 0.95,
-    precision: Precision = 0.01,
-    replications: Replications = None,
-    length: Length = None,
-    max_seconds: Seconds = None,
-) -> None:
+@_command_for(api.validate)
+def validate(model: Source, sets: Sets = None, as_json: Json = False, **options: Any) -> None:
     """Can the formula be trusted here? Exits 1 unless it can."""
-    with files.naming(model):
-        result = api.validate(_load(model, sets), **_options(context))
-    _show(result, as_json)
-    raise typer.Exit(0 if result.verdict == "agree" else 1)
+    raise typer.Exit(0 if _run(api.validate, model, sets, as_json, options).verdict == "agree" else 1)
 
 
-@app.command()
-def optimize(
-    context: typer.Context,
+@_command_for(api.optimize)
+def optimize(model: Source, sets: Sets = None, as_json: Json = False, **options: Any) -> None:
+    """What is the best design?"""
+    _run(api.optimize, model, sets, as_json, options)
+
+
+@_command_for(api.sweep)
+def sweep(
     model: Source,
-    method: Annotated[
-        str | None, Option(metavar="NAME", help="exact (networks only), ga, quasi-newton or annealing.")
-    ] = None,
-    evaluator: Evaluator = None,
-    save: Annotated[str | None, Option(metavar="FILE", help="Write the model with the best design.")] = None,
+    vary: Annotated[list[str], Option(metavar="PATH=VALUES", help="Such as 1,2,5 or LOW:HIGH:STEP. Repeatable.")],
     sets: Sets = None,
     as_json: Json = False,
-    seed: Seed = None,
-    engine: Engine = "fast",
-    confidence: Confidence = 0.95,
-    precision: Precision = 0.01,
-    replications: Replications = None,
-    length: Length = None,
-    max_seconds: Seconds = None,
+    **options: Any,
 ) -> None:
-    """What is the best design?"""
-    with files.naming(model):
-        _show(api.optimize(_load(model, sets), **_options(context)), as_json)
+    """How does it change with its parameters, and where does the formula hold?"""
+    _run(api.sweep, model, sets, as_json, options | {"vary": varied(vary)})
 
 
-@app.command()
+@_command_for(api.calibrate)
+def calibrate(model: Source, sets: Sets = None, as_json: Json = False, **options: Any) -> None:
+    """Are the intervals and verdicts on this model right as often as they claim?"""
+    _run(api.calibrate, model, sets, as_json, options | {"truth": changes(options["truth"], "--truth") or None})
+
+
+@_command_for(fitting.fit)
 def fit(
     file: Annotated[str, Argument(metavar="FILE", help="A CSV or XLSX file of measured times.")],
-    column: Annotated[str | None, Option(metavar="NAME", help="Needed if several columns hold numbers.")] = None,
-    unit: Annotated[
-        str | None, Option(metavar="NAME", help="seconds, minutes, hours or days: the unit to give clock times in.")
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="Needed if several sheets have the column.")] = None,
-    clock: Annotated[str | None, Option(metavar="FORM", help="m:ss or h:mm: what 1:30 means.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma, where 1.234 is ambiguous.")] = None,
-    seed: Seed = None,
     as_json: Json = False,
-    output: Annotated[str | None, Option(metavar="FILE", help="Write the tables as .csv or .xlsx.")] = None,
+    **options: Any,
 ) -> None:
     """Which distribution do these measured times have?"""
-    result = fitting.fit(file, column, unit=unit, sheet=sheet, clock=clock, decimal=decimal, seed=seed, output=output)
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    _show(fitting.fit(file, **options), as_json)
 
 
 def main(arguments: list[str] | None = None) -> None:

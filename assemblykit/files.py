@@ -106,6 +106,8 @@ def model_text(model: Model) -> str:
             items = tomlkit.array()
             items.extend(map(inline, value))
             return items
+        if callable(value) and not hasattr(value, "rvs"):
+            raise ModelError("a Python function cannot be saved in a file; keep the result's design instead")
         if not isinstance(value, str | int | float):
             raise ModelError("a scipy.stats distribution cannot be saved in a file; use a named dist in its place")
         return value

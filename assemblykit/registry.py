@@ -37,6 +37,10 @@ class Kind:
     has_own_designs: Callable[[Any], bool] = lambda model: not model.search
     tables: Callable[[Any], Tables] | None = None
 
+    @property
+    def compiled(self) -> bool:
+        return bool(getattr(self.simulator, "compiled", False))
+
 
 _registered: dict[str, Kind] = {}
 

@@ -1,7 +1,8 @@
 """Results and progress as they look in a terminal."""
 
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -9,12 +10,12 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from assemblykit.results import QUANTILES, Evaluation, Optimization, Result, Validation
+from assemblykit.results import QUANTILES, Calibration, Contrast, Evaluation, Optimization, Result, Sweep, Validation
+from assemblykit.wording import EVALUATORS, conclusions, figure, in_words, span
 from simkit.metrics import Metric
-from simkit.watch import Watch
+from validation.equivalence import Comparison
 
 _COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
-_EVALUATORS = {"analytic": "formula", "simulation": "simulation"}
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
@@ -27,23 +28,9 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table
     return result
 
 
-def _figure(value: float, digits: int = 6) -> str:
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
-
-
-def _interval(low: float, high: float) -> str:
-    return "" if low == high else f"{_figure(low, 5)} to {_figure(high, 5)}"
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return " ".join(map(_cell, value))
-    return "" if value is None else _figure(value, 8) if isinstance(value, float) else str(value)
-
-
 def _records(records: Sequence[Mapping[str, object]]) -> Table:
     headers = list(dict.fromkeys(key for record in records for key in record))
-    return table(headers, [[_cell(record.get(key)) for key in headers] for record in records])
+    return table(headers, [[in_words(record.get(key)) for key in headers] for record in records])
 
 
 def _metrics(metrics: Mapping[str, Metric], result: Result) -> Table:
@@ -51,7 +38,7 @@ def _metrics(metrics: Mapping[str, Metric], result: Result) -> Table:
     return table(
         ["metric", "value", f"{result.run.confidence * 100:g}% interval" if result.run else "formula is"],
         [
-            [name, _figure(each.value), "exact" if each.exact else _interval(each.low, each.high) or otherwise]
+            [name, figure(each.value), "exact" if each.exact else span(each.low, each.high) or otherwise]
             for name, each in metrics.items()
         ],
     )
@@ -60,28 +47,21 @@ def _metrics(metrics: Mapping[str, Metric], result: Result) -> Table:
 def _evaluation(result: Evaluation) -> Iterator[RenderableType]:
     yield _metrics(result.metrics, result)
     for name, duration in result.distributions.items():
-        quantiles = ", ".join(f"{level:.0%} within {_figure(duration.quantile(level), 4)}" for level in QUANTILES)
+        quantiles = ", ".join(f"{level:.0%} up to {figure(duration.quantile(level), 4)}" for level in QUANTILES)
         yield Text(f"{name.replace('_', ' ').capitalize()}: {quantiles}.")
 
 
 def _validation(result: Validation) -> Iterator[RenderableType]:
-    margin = f"{result.margin * 100:g}%"
-    conclusion = {
-        "agree": f"the formula is within {margin} of the simulated system on every metric.",
-        "disagree": f"the formula is more than {margin} off the simulated system.",
-        "inconclusive": f"the runs cannot tell if the formula is within {margin}. Try another margin or more effort.",
-    }
-    yield Text.assemble(
-        (result.verdict.capitalize(), f"bold {_COLOURS[result.verdict]}"), ": ", conclusion[result.verdict]
-    )
+    verdict, _, rest = conclusions(result)[0].partition(":")
+    yield Text.assemble((verdict, f"bold {_COLOURS[result.verdict]}"), ":", rest)
     yield table(
         ["metric", "formula", "simulated", "interval", "error", "verdict"],
         [
             [
                 name,
-                _figure(each.analytic, 5),
-                _figure(each.simulated, 5),
-                _interval(each.low, each.high),
+                figure(each.analytic, 5),
+                figure(each.simulated, 5),
+                span(each.low, each.high),
                 f"{each.relative_error:+.2%}",
                 Text(each.verdict, _COLOURS[each.verdict]),
             ]
@@ -89,40 +69,98 @@ def _validation(result: Validation) -> Iterator[RenderableType]:
         ],
     )
     yield Text("The intervals hold all at once. A variance's error is that of its square root.", "dim")
+    yield from map(Text, conclusions(result)[1:])
 
 
 def _optimization(result: Optimization) -> Iterator[RenderableType]:
-    spread = _interval(result.objective_low, result.objective_high)
-    scope = ", on this grid" if result.model.search else ""
-    proof = f"Proved optimal for the formula{scope}." if result.proved_optimal else "Not proved optimal."
-    if result.bound is not None and not result.proved_optimal:
-        proof += f" No design is better than {_figure(result.bound)}."
-    yield Text.assemble(
-        (f"Best {result.objective_name}: {_figure(result.objective)}", "bold"),
-        f" ({spread})" if spread else "",
-        f". {proof}\nMethod {result.method}, {result.evaluations:,} evaluations by {_EVALUATORS[result.evaluator]}",
-        "." if result.run else f", seed {result.seed}.",
+    headline, *others = conclusions(result)
+    how = f"Method {result.method}, {result.evaluations:,} evaluations by {EVALUATORS[result.evaluator]}"
+    yield Text("\n").join(
+        [Text(headline, "bold"), *map(Text, others), Text(how + ("." if result.run else f", seed {result.seed}."))]
     )
+    sheets = result.sheets()
     if result.front:
         yield _records(
-            [{name: each.value for name, each in point.metrics.items()} | dict(point.design) for point in result.front]
+            [{key: cell for key, cell in row.items() if not key.endswith(("_low", "_high"))} for row in sheets["front"]]
         )
         return
-    if result.model.search or not result.tables:
-        yield _records([{"decision": path, "value": value} for path, value in result.design.items()])
+    if "design" in sheets:
+        yield _records(sheets["design"])
     yield _metrics(result.metrics, result)
+
+
+def _sweep(result: Sweep) -> Iterator[RenderableType]:
+    def cell(each: Metric | Comparison | None) -> str | Text:
+        if isinstance(each, Comparison):
+            return Text(f"{each.relative_error:+.2%}", _COLOURS[each.verdict])
+        return (
+            ""
+            if each is None
+            else figure(each.value, 5) + (f" ±{(each.high - each.low) / 2:.2g}" * (each.high > each.low))
+        )
+
+    names = list(dict.fromkeys(name for row in result.rows for name in row.metrics))
+    yield Text(" ".join(conclusions(result)))
+    yield table(
+        [*(path.replace(".", ".\n") for path in result.vary), "", *(name.replace("_", "\n") for name in names)],
+        [
+            [
+                *map(in_words, row.design.values()),
+                Text(row.verdict or row.status, _COLOURS.get(row.verdict or "", "")),
+                *(cell(row.metrics.get(name)) for name in names),
+            ]
+            for row in result.rows
+        ],
+    )
+    notes = Counter(note for row in result.rows for note in (row.message, *row.notes) if note)
+    yield from (Text(f"At {count:,} point{'s' * (count > 1)}: {note}") for note, count in notes.most_common(6))
+
+
+def _contrast(result: Contrast) -> Iterator[RenderableType]:
+    (first, base), *others = result.designs.items()
+    yield Text("\n".join(conclusions(result)))
+    for name, each in others:
+        yield table(
+            ["metric", first, name, "difference", "interval"],
+            [
+                [
+                    key,
+                    *(figure(one.value, 5) for one in (base.metrics[key], each.metrics[key], gap)),
+                    span(gap.low, gap.high),
+                ]
+                for key, gap in each.differences.items()
+            ],
+        )
+
+
+def _calibration(result: Calibration) -> Iterator[RenderableType]:
+    yield Text(" ".join(conclusions(result)))
+    yield table(
+        ["event", "rate", "95% interval", "claimed"],
+        [
+            [
+                event,
+                Text(f"{rate.value:.1%}", "" if rate.holds else "red"),
+                f"{rate.low:.1%} to {rate.high:.1%}",
+                f"at {'least' if rate.at_least else 'most'} {rate.claimed:.1%}",
+            ]
+            for event, rate in result.rates.items()
+        ],
+    )
 
 
 def rendered(result: Result) -> RenderableType:
     parts: list[RenderableType] = []
-    match result:
-        case Evaluation():
-            parts += _evaluation(result)
-        case Validation():
-            parts += _validation(result)
-        case Optimization():
-            parts += _optimization(result)
-    for name, records in result.tables.items():
+    shown = {
+        Evaluation: _evaluation,
+        Validation: _validation,
+        Optimization: _optimization,
+        Sweep: _sweep,
+        Contrast: _contrast,
+        Calibration: _calibration,
+    }
+    parts += shown[type(result)](result)  # type: ignore[operator]
+    for name, records in () if getattr(result, "front", None) else result.tables.items():
         parts += [Group(Text(name.replace("_", " ").capitalize(), "bold"), _records(records))] if records else []
     if run := result.run:
         effort = f"{run.replications:,} replications of {run.length:,} "
@@ -140,12 +178,12 @@ def as_text(result: Result) -> str:
 
 
 @contextmanager
-def progress_bar(seconds: float | None) -> Iterator[Watch]:
-    """A watch whose reports are drawn on stderr, and wiped at the end."""
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A function that draws an activity and its share done on stderr. The bar is wiped at the end."""
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
     with Progress(
         "{task.description}", BarColumn(), TimeElapsedColumn(), console=Console(stderr=True), transient=True
     ) as bar:
         task = bar.add_task("working", total=1)
-        yield Watch(seconds, lambda activity, done: bar.update(task, description=activity, completed=min(done, 0.999)))
+        yield lambda activity, done: bar.update(task, description=activity, completed=min(done, 0.999))

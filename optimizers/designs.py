@@ -3,15 +3,26 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from simkit.arrays import Floats
 from simkit.errors import ModelError
 from simkit.model import Model
 
 Point = tuple[float, ...]
 """A design as plain numbers, so that it can be hashed, sent to a worker and stored."""
+
+
+class Axis(NamedTuple):
+    """One entry of the vector that other people's optimizers search."""
+
+    name: str
+    low: float
+    high: float
+    whole: bool
+    start: float
 
 
 class Designs(ABC):
@@ -78,6 +89,13 @@ class Designs(ABC):
 
     def crossed(self, one: Point, other: Point, rng: np.random.Generator) -> tuple[Point, Point]:
         raise self._unable("crossed")
+
+    def axes(self) -> list[Axis]:
+        raise ModelError(f"the designs of a {self.model.kind} model are not vectors; name numbers to vary in [search]")
+
+    def point_at(self, vector: Floats) -> Point:
+        """The design nearest to any vector along the `axes`."""
+        raise self._unable("read from a vector")
 
     def _unable(self, done: str) -> ModelError:
         return ModelError(f"method: the designs of a {self.model.kind} model cannot be {done}; choose another method")

@@ -39,6 +39,9 @@ class Term(NamedTuple):
         """The shortfall at the less favourable end of the interval."""
         return self.shortfall(metric.high if self.sign > 0 else metric.low)
 
+    def best(self, metric: Metric) -> float:
+        return self.shortfall(metric.low if self.sign > 0 else metric.high)
+
 
 @dataclass(frozen=True)
 class Objective:

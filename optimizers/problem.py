@@ -1,13 +1,19 @@
 """A space of designs joined to an evaluator. Methods see this, and never ask which evaluator it is."""
 
+import hashlib
 import importlib
+import time
+from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from analytic.solution import Solution
 from optimizers.designs import Designs, Point
 from optimizers.objective import UNUSABLE, Objective, Score
 from simkit.errors import TooLargeError, UnstableError
@@ -16,7 +22,24 @@ from simkit.model import Model
 from simkit.watch import Watch
 
 Evaluator = Callable[[Model], Mapping[str, Metric]]
+QUICK_SECONDS = 0.05
 D = TypeVar("D", bound=Designs, covariant=True)
+
+
+def formula_metrics(formula: Callable[[Model], Solution], model: Model) -> Mapping[str, Metric]:
+    return formula(model).metrics
+
+
+def name_of(point: Point) -> str:
+    return hashlib.blake2b(array("d", point).tobytes(), digest_size=12).hexdigest()
+
+
+def _attempt(evaluator: Evaluator, model: Model) -> dict[str, Any] | tuple[bool, str]:
+    """The metrics as plain values, or whether the design is too large and why it is refused."""
+    try:
+        return {name: (each.value, each.low, each.high, each.exact) for name, each in evaluator(model).items()}
+    except (TooLargeError, UnstableError) as error:
+        return isinstance(error, TooLargeError), str(error)
 
 
 class Problem(Generic[D]):
@@ -25,6 +48,9 @@ class Problem(Generic[D]):
     `noisy` says that scores are simulated. Without it, a method may score by the formula's own kernels, and add
     to `evaluations`. With `cautious`, limits apply to whole intervals. `seeds` are good points that are known
     already, and `without` names the parts of the method that are switched off.
+
+    A `name` lets the journal keep the scores. Workers get `evaluator`, in threads if it is `compiled`. `alone` gives
+    the same results for a design that has the workers to itself.
     """
 
     def __init__(
@@ -37,6 +63,9 @@ class Problem(Generic[D]):
         cautious: bool = False,
         seeds: Sequence[Point] = (),
         without: Iterable[str] = (),
+        name: str = "",
+        alone: Evaluator | None = None,
+        compiled: bool = False,
     ) -> None:
         self.space, self.watch, self.noisy = space, watch, noisy
         self.seeds, self.without = tuple(seeds), frozenset(without)
@@ -45,28 +74,44 @@ class Problem(Generic[D]):
         self.best: Point | None = None
         self.history: list[tuple[int, float]] = []  # the evaluations so far, and the score, at each new best
         self._best_score = UNUSABLE
+        self.name, self._alone, self._compiled, self._seconds = name, alone or evaluator, compiled, 0.0
         self._evaluator, self._cautious = evaluator, cautious
         self._metrics: dict[Point, Mapping[str, Metric] | None] = {}
 
     def metrics(self, point: Point) -> Mapping[str, Metric] | None:
         """None if the design is invalid or unstable."""
         if point not in self._metrics:
-            self._metrics[point] = self._evaluate(point)
-            if self._metrics[point]:
-                self.note(point)
+            self._evaluate([point])
         return self._metrics[point]
 
-    def _evaluate(self, point: Point) -> Mapping[str, Metric] | None:
-        model = self.space.candidate(point)
-        if model is None:
-            return None
-        try:
-            self.evaluations += 1
-            return self._evaluator(model)
-        except (TooLargeError, UnstableError) as error:
-            self.too_large += isinstance(error, TooLargeError)
-            self.space.last_refusal = str(error)
-        return None
+    def _evaluate(self, points: Sequence[Point]) -> None:
+        """The first of the points, and as many more as time allows."""
+        models = {point: self.space.candidate(point) for point in points}
+        self._metrics |= {point: None for point, model in models.items() if model is None}
+        valid = [(point, model) for point, model in models.items() if model is not None]
+        # One design shares out its replications instead. A quick formula is not worth sending to other processes.
+        here = len(valid) == 1 or not (self.noisy or self._seconds > QUICK_SECONDS * self.evaluations)
+        results = self.watch.each(
+            partial(_attempt, self._alone if len(valid) == 1 else self._evaluator),
+            [model for _, model in valid],
+            (lambda place: f"{self.name}/{name_of(valid[place][0])}") if self.name else None,
+            here=here,
+            compiled=self._compiled,
+        )
+        with closing(results):
+            for point, _ in valid:
+                began, result = time.perf_counter(), next(results)
+                self._seconds += time.perf_counter() - began if here else QUICK_SECONDS
+                self.evaluations += 1
+                if isinstance(result, dict):
+                    self._metrics[point] = {name: Metric(*fields) for name, fields in result.items()}
+                    if result:
+                        self.note(point)
+                else:
+                    self._metrics[point], self.space.last_refusal = None, result[1]
+                    self.too_large += result[0]
+                if self.watch.expired:
+                    return
 
     def note(self, point: Point) -> None:
         """Keep `point` if it is the best so far. A method that scores designs by itself calls this on each new best."""
@@ -78,6 +123,8 @@ class Problem(Generic[D]):
         """The same, for a point whose score is known."""
         if score < self._best_score:
             self.best, self._best_score = point, score
+            if self.name and self.watch.journal is not None:
+                self.watch.journal[f"{self.name}/best"] = list(point)
             if score.feasible:
                 self.history.append((self.evaluations, score.value))
 
@@ -91,12 +138,24 @@ class Problem(Generic[D]):
 
     def score_all(self, points: Sequence[Point]) -> list[Score]:
         """Score a batch, such as a generation. Designs that time does not allow for count as unusable."""
-        return [self.score(point) if point in self._metrics or not self.watch.expired else UNUSABLE for point in points]
+        if not self.watch.expired and (new := [point for point in dict.fromkeys(points) if point not in self._metrics]):
+            self._evaluate(new)
+        return [self.score(point) if point in self._metrics else UNUSABLE for point in points]
 
     def leaders(self, count: int) -> list[Point]:
         """The best designs scored so far, without the points between steps that a relaxation tried."""
         designs = [point for point, metrics in self._metrics.items() if metrics and self.space.is_design(point)]
         return sorted(designs, key=self.score)[:count]
+
+    def hopefuls(self, leader: Point, count: int) -> list[Point]:
+        """Designs that beat the leader's value, and that more replications may yet show to keep the limits."""
+        found = [
+            point
+            for point, metrics in self._metrics.items()
+            if metrics and self.space.is_design(point) and self.score(point).value < self.score(leader).value
+            if all(limit.best(metrics[limit.metric]) <= 0 for limit in self.objective.limits)
+        ]
+        return sorted(found, key=self.score)[:count]
 
 
 class Outcome(NamedTuple):

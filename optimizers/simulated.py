@@ -2,92 +2,160 @@
 
 Within a round, every design is simulated on the same random numbers, so that differences between designs
 are mostly real. Each later round scores the leaders again on fresh numbers and with more effort, so that
-a lucky score does not last, and then looks at their neighbours.
+a lucky score does not last. The last rounds are a selection among the finalists.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from optimizers.designs import Designs, Point
 from optimizers.local import descend, polish, usable_start
-from optimizers.problem import Method, Outcome, Problem
+from optimizers.problem import Method, Outcome, Problem, name_of
+from optimizers.selection import FIRST_STAGE, select
+from optimizers.space import Space
 from simkit.experiment import Experiment, Settings
 from simkit.metrics import Metric
 from simkit.model import Model
-from simkit.simulator import Simulator
+from simkit.simulator import Plan, Simulator, stable
+from simkit.streams import forget_shared
 from simkit.watch import Watch
 
-SEARCH_REPLICATIONS = 3
-LATER_ROUNDS = ((24, 12, True), (144, 5, False))  # replications, finalists, and whether to move two variables at once
-USUAL_LENGTH = 16_000  # at the default precision
+SEARCH_REPLICATIONS = 4
+SECOND_REPLICATIONS = 24
+TUNING_REPLICATIONS = 96  # for continuous variables, which no selection can tune
+LEADERS = 12
+MOST_SELECTIONS = 3
+USUAL_LENGTH = 12_000  # at the default precision
 MOST_DRAWS = 500_000  # in one replication of a search
 
 
-def search(
-    space: Designs,
-    method: Method,
-    guide: Outcome,
-    simulator: Callable[[Model], Simulator],
-    settings: Settings,
-    seed: int,
-    rng: np.random.Generator,
-    watch: Watch,
-    without: Sequence[str] = (),
-) -> tuple[Outcome, int]:
-    """The best design, and the number of evaluations. A fixed effort means one round, with that effort."""
+@dataclass(frozen=True)
+class Round:
+    """How each design of one round is simulated."""
 
-    def stable(model: Model) -> Simulator:
-        candidate = simulator(model)
-        candidate.check_stable(seed)
-        return candidate
+    simulator: Callable[[Model], Simulator]
+    seed: int
+    purpose: str
+    plan: Plan
+    settings: Settings
 
-    def only_check(model: Model) -> dict[str, Metric]:
-        stable(model)
-        return {}
-
-    def round_of(name: str, leader: Point, replications: int, share: float, cautious: bool) -> Problem[Designs]:
-        typical = simulator(space.model_at(leader))
-        longest = max(MOST_DRAWS // typical.draws(), 4000)
-        plan = typical.plan(seed, longest, watch)
-        length = min(max(plan.length, USUAL_LENGTH), longest) if plan.warmup else plan.length
-        length = math.ceil(length * np.clip((0.01 / settings.precision) ** 2, 1 / 8, 16))
-        effort = Settings(**settings.entries() | {"replications": replications, "length": settings.length or length})
-        plan = replace(plan, warmup=plan.warmup * 3 // 2)  # the leader's rivals may be busier than it is
-        return Problem(
-            space,
-            lambda model: Experiment(stable(model), seed, effort, Watch(), purpose=name, plan=plan).metrics(),
-            watch.part(share),
-            noisy=True,
-            cautious=cautious,
-            seeds=list(guide.front) or [leader],
-            without=without,
+    def experiment(self, model: Model, watch: Watch, name: str | None = None) -> Experiment:
+        simulator = stable(self.simulator(model), self.seed)
+        return Experiment(
+            simulator, self.seed, self.settings, watch, purpose=self.purpose, plan=self.plan, shared=True, name=name
         )
 
-    start = usable_start(Problem(space, only_check, watch), guide.point, rng)
-    later = () if settings.fixed else LATER_ROUNDS
-    replications = settings.replications or SEARCH_REPLICATIONS
-    problem = round_of("search", start, replications, 1 / (1 + len(later)), cautious=settings.fixed)
-    if problem.objective.several:
-        found = guide if method.needs_formula else method.search(problem, start, rng)
-        return Outcome(found.point, front=dict.fromkeys([*found.front, *guide.front])), problem.evaluations
-    if method.needs_formula:
-        problem.watch.report("searching near the formula's optimum", 0)
-        best = descend(problem, start)
-    else:
-        best = method.search(problem, start, rng).point
-    evaluations = problem.evaluations
-    for number, (replications, count, pairs) in enumerate(later):
-        finalists = list(dict.fromkeys([best, *problem.leaders(count), start]))
-        problem = round_of(f"round {number}", best, replications, 1 / (len(later) - number), cautious=True)
-        for place, finalist in enumerate(finalists):
-            if problem.watch.expired:
+    def metrics(self, watch: Watch | None, model: Model) -> Mapping[str, Metric]:
+        return self.experiment(model, watch or Watch()).metrics()
+
+
+class SimulatedSearch:
+    """`rounds` holds each round's problem so far, so that an interrupted search still has a best design."""
+
+    def __init__(
+        self,
+        space: Designs,
+        simulator: Callable[[Model], Simulator],
+        settings: Settings,
+        seed: int,
+        watch: Watch,
+        without: Sequence[str] = (),
+    ) -> None:
+        self.space, self.simulator, self.settings = space, simulator, settings
+        self.seed, self.watch, self.without = seed, watch, without
+        self.rounds: list[Problem[Designs]] = []
+        self.selected = 0  # the designs that took part in a selection
+
+    @property
+    def evaluations(self) -> int:
+        return self.selected + sum(problem.evaluations for problem in self.rounds)
+
+    def round(self, purpose: str, leader: Point, replications: int) -> Round:
+        typical, settings = self.simulator(self.space.model_at(leader)), self.settings
+        longest = max(MOST_DRAWS // typical.draws(), 4000)
+        plan = typical.plan(self.seed, longest, self.watch)
+        length = min(max(plan.length, USUAL_LENGTH), longest) if plan.warmup else plan.length
+        length = math.ceil(length * np.clip((0.01 / settings.precision) ** 2, 1 / 8, 16))
+        effort = settings.model_copy(update={"replications": replications, "length": settings.length or length})
+        # The leader's rivals may be busier than it is.
+        return Round(self.simulator, self.seed, purpose, replace(plan, warmup=plan.warmup * 3 // 2), effort)
+
+    def _problem(self, purpose: str, seeds: Sequence[Point], replications: int, share: float) -> Problem[Designs]:
+        each = self.round(purpose, seeds[0], replications)
+        problem = Problem(
+            self.space,
+            partial(each.metrics, None),
+            self.watch.part(share),
+            noisy=True,
+            cautious=self.settings.fixed or bool(self.rounds),
+            seeds=seeds,
+            without=self.without,
+            name=purpose,
+            alone=partial(each.metrics, Watch(workers=self.watch.workers)),
+            compiled=self.settings.engine == "fast" and self.simulator(self.space.model_at(seeds[0])).compiled,
+        )
+        self.rounds.append(problem)
+        return problem
+
+    def stable_start(self, first: Point, rng: np.random.Generator) -> Point:
+        def only_check(model: Model) -> dict[str, Metric]:
+            stable(self.simulator(model), self.seed)
+            return {}
+
+        return usable_start(Problem(self.space, only_check, self.watch), first, rng)
+
+    def run(self, method: Method, guide: Outcome, rng: np.random.Generator) -> Outcome:
+        """From the formula's optimum. A fixed effort means one round, with that effort."""
+        try:
+            start = self.stable_start(guide.point, rng)
+            seeds, replications = list(dict.fromkeys([start, *guide.front])), self.settings.replications
+            first = self._problem(
+                "search", seeds, replications or SEARCH_REPLICATIONS, 1 if self.settings.fixed else 0.5
+            )
+            if first.objective.several:
+                found = guide if method.needs_formula else method.search(first, start, rng)
+                return Outcome(found.point, front=dict.fromkeys([*found.front, *guide.front]))
+            first.watch.report("searching near the formula's optimum", 0)
+            best = descend(first, start) if method.needs_formula else method.search(first, start, rng).point
+            if self.settings.fixed:
+                return Outcome(best)
+            best = self._again("second round", [best, *first.leaders(LEADERS), start], SECOND_REPLICATIONS, pairs=True)
+            if isinstance(self.space, Space) and self.space.continuous:
+                best = self._again("tuning", [best, *self.rounds[-1].leaders(3)], TUNING_REPLICATIONS, pairs=False)
+            return Outcome(self._select(best))
+        finally:
+            forget_shared()
+
+    def _again(self, purpose: str, finalists: list[Point], replications: int, *, pairs: bool) -> Point:
+        if self.watch.expired:
+            return finalists[0]
+        problem = self._problem(purpose, finalists, replications, 0.5)
+        problem.watch.report("comparing the leaders", 0)
+        scores = problem.score_all(finalists)
+        best = finalists[scores.index(min(scores))]
+        return best if problem.watch.expired else descend(problem, polish(problem, best), pairs=pairs)
+
+    def _select(self, best: Point) -> Point:
+        """If the winner is not the design whose neighbours were tried, its own get their turn."""
+        problem = self.rounds[-1]
+        problem.watch = self.watch
+        for number in range(MOST_SELECTIONS):
+            if self.watch.expired or problem.metrics(best) is None:
                 break
-            watch.report("comparing the finalists", place / len(finalists))
-            best = min(best, finalist, key=problem.score)
-        if not problem.watch.expired:
-            best = descend(problem, polish(problem, best), pairs=pairs)
-        evaluations += problem.evaluations
-    return Outcome(best), evaluations
+            each = self.round(f"selection {number}", best, FIRST_STAGE)
+            finalists = dict.fromkeys([best, *problem.leaders(LEADERS), *problem.hopefuls(best, LEADERS // 3)])
+            if len(finalists) == 1:
+                break
+            contenders = {
+                point: each.experiment(self.space.model_at(point), self.watch, name_of(point)) for point in finalists
+            }
+            self.selected += len(contenders)
+            best, scored = select(contenders, problem.objective), problem.evaluations
+            problem.score_all(self.space.neighbours(best))
+            if problem.evaluations == scored or set(problem.leaders(LEADERS)) <= finalists.keys():
+                break
+        return best

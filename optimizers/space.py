@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizers.designs import Designs, Point
+from optimizers.designs import Axis, Designs, Point
 from simkit import paths
+from simkit.arrays import Floats
 from simkit.errors import ModelError
 from simkit.model import Model
 from simkit.schema import dotted, is_number, plain
@@ -203,3 +204,17 @@ class Space(Designs):
         """Each variable is kept, swapped or blended."""
         shares = np.clip(rng.uniform(-1, 2, len(one)), 0, 1) * np.subtract(other, one)
         return self.snapped(one + shares), self.snapped(other - shares)
+
+    def axes(self) -> list[Axis]:
+        """A range is in the model's own units. Listed values go by their place."""
+        axes = []
+        for variable, at in zip(self.variables, self.current(), strict=True):
+            ends = (0, variable.top, at) if variable.choices.values else map(variable.value, (0, variable.top, at))
+            low, high, start = map(float, ends)
+            whole = not variable.continuous and low % 1 == 0 and high - low == variable.top
+            axes.append(Axis(variable.path, low, high, whole, start))
+        return axes
+
+    def point_at(self, vector: Floats) -> Point:
+        pairs = zip(self.variables, vector.tolist(), strict=True)
+        return self.snapped(entry if each.choices.values else each.position_near(entry) for each, entry in pairs)

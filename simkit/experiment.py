@@ -1,14 +1,17 @@
 """Replications of one model, added until their estimates are precise enough."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from simkit.arrays import Floats
 from simkit.errors import listed
+from simkit.intervals import interval
 from simkit.metrics import Metric
 from simkit.schema import Description, between, one_of, whole_between
 from simkit.simulator import Plan, Simulator
@@ -19,6 +22,8 @@ MAX_DRAWS = 2_000_000_000  # where automatic effort stops
 FIRST_REPLICATIONS = 24
 MOST_REPLICATIONS = 400  # past this, runs grow longer instead: they lose less to warm-up, and are nearer to normal
 HEAVY_TAIL = 100
+DRAWS_IN_A_TASK = 5_000_000
+UNSPENT_BY_LOOKS = 0.8  # the share of the error rate that is left when the sample itself decides when to stop
 
 
 class Settings(Description):
@@ -52,10 +57,17 @@ def longest_run(simulator: Simulator) -> int:
     return max(MAX_DRAWS // (2 * FIRST_REPLICATIONS * simulator.draws()), 1)
 
 
+def _replication(simulator: Simulator, plan: Plan, engine: str, streams: Streams) -> list[float]:
+    row: list[float] = simulator.replicate(streams, plan.warmup, plan.length, engine).tolist()
+    return row
+
+
 class Experiment:
     """Independent replications of one model, and what they say.
 
-    With the same seed, purpose and plan, experiments on different designs share their random numbers.
+    With the same seed, purpose and plan, experiments on different designs share their random numbers; with `shared`
+    they are drawn only once. A `name` for the design lets the journal keep the replications. `only` has the metrics
+    that must be precise, and `cap` is where automatic effort stops.
     """
 
     def __init__(
@@ -67,35 +79,71 @@ class Experiment:
         *,
         purpose: str = "",
         plan: Plan | None = None,
+        shared: bool = False,
+        name: str | None = None,
+        only: Collection[str] | None = None,
+        cap: float | None = None,
     ) -> None:
-        self.simulator, self.settings = simulator, settings
-        self._seed, self._purpose, self._watch = seed, purpose, watch
-        self._times = simulator.times()
+        self.simulator, self.settings, self.watch = simulator, settings, watch
+        self.streams = Streams(seed, 0, purpose, shared)
+        self._name, self._only, self._cap = name, only, cap or MAX_DRAWS
         self._scales = simulator.model.scales()
         plan = plan or simulator.plan(seed, longest_run(simulator), watch)
         self.plan = replace(plan, length=settings.length or plan.length)
-        self._stopped_by = ""
+        self.stopped_by = ""
         self._rows = self._replicate([], self.plan, settings.replications or FIRST_REPLICATIONS)
 
-    def _replicate(self, rows: list[Floats], plan: Plan, count: int) -> list[Floats]:
+    @property
+    def count(self) -> int:
+        return len(self._rows)
+
+    def _replicate(self, rows: list[list[float]], plan: Plan, count: int) -> list[list[float]]:
         """Extend `rows` to `count` replications, or to as many as time allows, but at least two."""
-        while len(rows) < count:
-            if len(rows) >= 2 and self._watch.expired:
-                self._stopped_by = "its time limit"
-                break
-            self._watch.report("simulating", len(rows) / count)
-            streams = Streams(self._seed, len(rows), self._purpose)
-            rows.append(self.simulator.replicate(streams, plan.warmup, plan.length, self.settings.engine))
+        first, simulator, engine = len(rows), self.simulator, self.settings.engine
+        label = f"{self.streams.purpose}/{self._name}/{plan.warmup}+{plan.length}"
+        compiled = simulator.compiled and engine == "fast"
+        draws = simulator.draws() * (plan.warmup + plan.length) * (1 if engine == "fast" else 100)
+        tasks = self.watch.each(
+            partial(_replication, simulator, plan, engine),
+            [replace(self.streams, replication=number) for number in range(first, count)],
+            None if self._name is None else lambda place: f"{label}/{first + place}",
+            compiled=compiled,
+            group=DRAWS_IN_A_TASK // draws,
+        )
+        with closing(tasks):
+            while len(rows) < count:
+                if len(rows) >= 2 and self.watch.expired:
+                    self.stopped_by = "its time limit"
+                    break
+                self.watch.report("simulating", len(rows) / count)
+                rows.append(next(tasks))
         return rows
+
+    def extend(self, count: int) -> None:
+        self._replicate(self._rows, self.plan, count)
+
+    def follow(self, other: "Experiment") -> None:
+        """Take another experiment's plan and number of replications, so that the two stay paired."""
+        if (other.plan.warmup, other.plan.length) != (self.plan.warmup, self.plan.length):
+            self.plan, self._rows = replace(self.plan, warmup=other.plan.warmup, length=other.plan.length), []
+        self.extend(other.count)
+
+    def beside(self, simulator: Simulator, name: str | None = None) -> "Experiment":
+        """Another design, on the same random numbers and with as many replications."""
+        seed, purpose = self.streams.seed, self.streams.purpose
+        own = simulator.plan(seed, longest_run(simulator), self.watch)
+        plan = replace(own, warmup=max(own.warmup, self.plan.warmup), length=self.plan.length)
+        settings = self.settings.model_copy(update={"replications": self.count})
+        return Experiment(simulator, seed, settings, self.watch, purpose=purpose, plan=plan, name=name)
 
     def grow(self, factor: float) -> bool:
         """Multiply the effort by about `factor`. False if a cap or a fixed effort allows no more."""
-        if self.settings.fixed or self._stopped_by:
+        if self.settings.fixed or self.stopped_by:
             return False
         plan, count = self.plan, len(self._rows)
-        room = MAX_DRAWS / (self.simulator.draws() * count * (plan.warmup + plan.length))
+        room = self._cap / (self.simulator.draws() * count * (plan.warmup + plan.length))
         if room < 1.1 or count >= 100_000:
-            self._stopped_by = "its cap on effort"
+            self.stopped_by = "its cap on effort"
             return False
         factor = min(factor, room)
         if self.settings.length or (not self.settings.replications and count * factor <= MOST_REPLICATIONS):
@@ -124,17 +172,13 @@ class Experiment:
         return -math.log(alpha / 2) / independent * self.simulator.unseen(name)
 
     def metrics(self, alpha: float | None = None) -> dict[str, Metric]:
-        """Every metric with its t-interval, which misses the truth with probability `alpha`."""
-        from scipy.special import stdtrit
-
-        alpha = alpha or 1 - self.settings.confidence
-        count = len(self._rows)
+        """Every metric with an interval that misses the truth with probability `alpha`."""
+        alpha = alpha or (1 - self.settings.confidence) * (1 if self.settings.fixed else UNSPENT_BY_LOOKS)
         metrics = {name: Metric.point(value, exact=True) for name, value in self.simulator.known().items()}
         for name, observed in self.observations().items():
-            mean, clipped = float(observed[0] + (observed - observed[0]).mean()), self._scales[name].clipped
-            half_width = float(-stdtrit(count - 1, alpha / 2) * (observed - observed[0]).std(ddof=1)) / math.sqrt(count)
-            half_width += self.blind_spot(name, alpha)
-            metrics[name] = Metric(mean, clipped(mean - half_width), clipped(mean + half_width), exact=False)
+            (mean, low, high), clipped = interval(observed, alpha), self._scales[name].clipped
+            unseen = self.blind_spot(name, alpha)
+            metrics[name] = Metric(mean, clipped(low - unseen), clipped(high + unseen), exact=False)
         return {name: metrics[name] for name in self._scales}
 
     def half_widths(self, metrics: Mapping[str, Metric]) -> dict[str, float]:
@@ -148,7 +192,7 @@ class Experiment:
         }
 
     def precision(self) -> float:
-        return max(self.half_widths(self.metrics()).values())
+        return max(width for name, width in self.half_widths(self.metrics()).items() if name in (self._only or [name]))
 
     def run(self) -> Run:
         settings, plan = self.settings, self.plan
@@ -162,16 +206,16 @@ class Experiment:
                 f"The system had not settled after a warm-up of {self.plan.warmup:,}, the longest in reach. "
                 "It is probably close to overload, and the true values may lie outside the intervals."
             )
-        if self._stopped_by:
+        if self.stopped_by:
             reached, asked = self.precision(), self.settings.precision
             short = f", not the {asked:.2%} that was asked for" if reached > asked else ""
-            found.append(f"The run reached {self._stopped_by}, at a precision of {reached:.2%}{short}.")
+            found.append(f"The run reached {self.stopped_by}, at a precision of {reached:.2%}{short}.")
         if self.plan.warmup and self.plan.length < 10 * self.plan.correlation_time and self.settings.length:
             found.append(
                 f"A length of {self.plan.length:,} is short beside the system's memory, of about "
                 f"{self.plan.correlation_time:,.0f}, so the intervals may be too narrow."
             )
-        if heavy := [path for path, time in self._times.items() if time.tail_weight > HEAVY_TAIL]:
+        if heavy := [path for path, time in self.simulator.times().items() if time.tail_weight > HEAVY_TAIL]:
             found.append(
                 f"Rare, very long times in {listed(heavy, 3)} decide the variance, so its interval may be too narrow."
             )

@@ -36,6 +36,9 @@ class Model(Description):
         """The same, for a kind that has several by default."""
         return (self.default_objective(),)
 
+    def default_evaluator(self) -> str:
+        return "analytic"
+
     def check_stable(self) -> None:
         """Raise UnstableError if the description alone shows that there is no steady state.
 

@@ -1,10 +1,14 @@
 """What a kind of system supplies in order to be simulated."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
 
 from simkit.arrays import Floats
+from simkit.errors import ModelError
 from simkit.model import Model
 from simkit.streams import Streams
 from simkit.times import Distribution
@@ -28,6 +32,7 @@ class Simulator(ABC):
     """
 
     model: Model
+    compiled: ClassVar[bool] = True  # whether its fast engine releases the GIL, and so can run in threads
 
     def known(self) -> Mapping[str, float]:
         """The metrics that follow from the description alone."""
@@ -64,6 +69,25 @@ class Simulator(ABC):
     def observations(self, rows: Floats) -> Mapping[str, Floats]:
         """For each other metric, one number per replication, whose mean estimates it without bias."""
 
-    @abstractmethod
+    def sampled(self) -> Collection[str]:
+        """The quantities whose whole distribution `fractions` can measure."""
+        return ()
+
+    def fractions(self, streams: Streams, plan: Plan, name: str, points: Floats) -> Floats:
+        """The share of one replication in which a `sampled` quantity is at most each of the rising `points`."""
+        raise KeyError(name)
+
     def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
         """The events of the SimPy model, from an empty start, as flat records."""
+        raise ModelError(f"trace: a {self.model.kind} model keeps no event log")
+
+
+def stable(simulator: Simulator, seed: int) -> Simulator:
+    simulator.check_stable(seed)
+    return simulator
+
+
+def counts_up_to(values: Floats, points: Floats) -> Floats:
+    """How many of the values are at most each point. 0.1 + 0.2 is at most 0.3."""
+    places = np.searchsorted(points + 1e-12 * np.abs(points), values)
+    return np.bincount(places, minlength=len(points) + 1)[:-1].cumsum().astype(float)

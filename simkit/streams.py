@@ -1,17 +1,22 @@
 """Random streams: one for each source of randomness in each replication."""
 
+import copy
 import hashlib
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from simkit.arrays import Floats
-from simkit.times import Distribution
+from simkit.times import Constant, Distribution, Poisson
+from simkit.times.base import ByMean
 
 # Every engine draws whole blocks, so that all read the same numbers even from a sampler that makes
 # several passes over its generator. Changing this changes the result of a seed.
 BLOCK = 4096
+SHARED_BYTES = 256 * 2**20
 
 
 def generator(seed: int, replication: int, name: str) -> np.random.Generator:
@@ -26,13 +31,16 @@ class Stream:
     def __init__(self, time: Distribution, rng: np.random.Generator) -> None:
         self._time = time
         self._rng = rng
-        self._numbered = enumerate(self._one_by_one())
         self._passed: dict[int, float] = {}
 
     def fill(self, out: Floats) -> None:
         """Overwrite `out`, whose size is a multiple of BLOCK, with the next draws."""
         for start in range(0, out.size, BLOCK):
             self._time.fill(self._rng, out[start : start + BLOCK])
+
+    @cached_property
+    def _numbered(self) -> Iterator[tuple[int, float]]:
+        return enumerate(self._one_by_one())
 
     def _one_by_one(self) -> Iterator[float]:
         block = np.empty(BLOCK)
@@ -51,13 +59,95 @@ class Stream:
         return self._passed.pop(number)
 
 
+class _Recording:
+    """The blocks that one stream has given so far, and its generator after them."""
+
+    def __init__(self, time: Distribution, rng: np.random.Generator) -> None:
+        self.time, self.rng, self.lock = time, rng, threading.Lock()
+        self.blocks: list[Floats] = []
+
+
+class _Shelf:
+    def __init__(self) -> None:
+        self.recordings: dict[tuple[int, str], _Recording] = {}
+        self.room = SHARED_BYTES // (8 * BLOCK)
+
+
+@lru_cache(maxsize=1)
+def _shelf(seed: int, purpose: str) -> _Shelf:
+    """One for each process, since a worker gets the designs of a round one task at a time."""
+    return _Shelf()
+
+
+def forget_shared() -> None:
+    _shelf.cache_clear()
+
+
+class _Replay(Stream):
+    """A multiple of a recording. Once the shelf is full, it draws on by itself, and gets the same numbers."""
+
+    def __init__(self, recording: _Recording, shelf: _Shelf, factor: float) -> None:
+        super().__init__(recording.time, recording.rng)
+        self._recording, self._shelf, self._factor, self._read = recording, shelf, factor, 0
+
+    def fill(self, out: Floats) -> None:
+        recording = self._recording
+        for start in range(0, out.size, BLOCK):
+            block = out[start : start + BLOCK]
+            if self._rng is recording.rng and self._read == len(recording.blocks):
+                self._record()
+            if self._rng is recording.rng:
+                np.multiply(recording.blocks[self._read], self._factor, out=block)
+                self._read += 1
+            else:
+                self._time.fill(self._rng, block)
+                block *= self._factor
+
+    def _record(self) -> None:
+        recording = self._recording
+        with recording.lock:
+            if self._read < len(recording.blocks):
+                return
+            if self._shelf.room <= 0:
+                self._rng = copy.deepcopy(recording.rng)
+                return
+            self._shelf.room -= 1
+            block = np.empty(BLOCK)
+            self._time.fill(recording.rng, block)
+            recording.blocks.append(block)
+
+
 @dataclass(frozen=True)
 class Streams:
-    """The streams of one replication. Each `purpose` (a pilot run, a search) has numbers of its own."""
+    """The streams of one replication. Each `purpose` (a pilot run, a search) has numbers of its own.
+
+    `shared` streams are drawn once for all the designs that read them, even designs that differ in a time's mean.
+    """
 
     seed: int
     replication: int
     purpose: str = ""
+    shared: bool = False
+
+    def generator(self, source: str) -> np.random.Generator:
+        return generator(self.seed, self.replication, f"{self.purpose}/{source}")
 
     def open(self, source: str, time: Distribution) -> Stream:
-        return Stream(time, generator(self.seed, self.replication, f"{self.purpose}/{source}"))
+        if not self.shared or isinstance(time, Constant):
+            return Stream(time, self.generator(source))
+        factor = 1.0
+        if isinstance(time, ByMean) and not isinstance(time, Poisson):
+            factor, time = time.mean, _with_mean_one(time)
+        shelf, key = _shelf(self.seed, self.purpose), (self.replication, source)
+        recording = shelf.recordings.get(key) or shelf.recordings.setdefault(
+            key, _Recording(time, self.generator(source))
+        )
+        if recording.time is not time and recording.time != time:
+            recording, shelf = _Recording(time, self.generator(source)), _Shelf()
+            shelf.room = 0
+        return _Replay(recording, shelf, factor)
+
+
+@lru_cache(maxsize=1024)
+def _with_mean_one(time: ByMean) -> ByMean:
+    return time.model_copy(update={"given_mean": 1.0, "given_rate": None})

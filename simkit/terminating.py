@@ -1,12 +1,12 @@
 """Systems that run to an end. Their runs are independent, and need no warm-up."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from simkit.arrays import Floats
-from simkit.simulator import Plan, Simulator
+from simkit.simulator import Plan, Simulator, counts_up_to
 from simkit.streams import BLOCK, Streams
 from simkit.watch import Watch
 
@@ -39,3 +39,12 @@ class TerminatingSimulator(Simulator):
 
     def observations(self, rows: Floats) -> Mapping[str, Floats]:
         return dict(zip(self.measured(), rows.T, strict=True))
+
+    def sampled(self) -> Collection[str]:
+        """A metric such as `completion_mean` is the mean of the quantity `completion`."""
+        return [name.removesuffix("_mean") for name in self.measured()]
+
+    def fractions(self, streams: Streams, plan: Plan, name: str, points: Floats) -> Floats:
+        column = list(self.sampled()).index(name)
+        counts = [counts_up_to(batch[:, column], points) for batch in self.runs(streams, plan.length, "fast")]
+        return np.asarray(np.sum(counts, axis=0) / plan.length)

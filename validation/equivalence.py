@@ -13,9 +13,8 @@ from typing import Literal
 
 import numpy as np
 
-from simkit.arrays import Floats
 from simkit.experiment import Experiment
-from simkit.metrics import Scale
+from simkit.metrics import Metric, Scale
 
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
@@ -41,22 +40,11 @@ def tolerated(formula: float, margin: float, scale: Scale, floor: float) -> tupl
     return min(ends), max(ends)
 
 
-def judge(observed: Floats, low: float, high: float, alpha: float, blind_spot: float = 0.0) -> Verdict:
-    """Whether the mean of `observed` lies from `low` to `high`. Each one-sided test has level alpha / 2."""
-    from statsmodels.stats.weightstats import DescrStatsW
-
-    def exceeds(sample: Floats, bound: float) -> bool:
-        if not np.ptp(sample):
-            return bool(sample[0] > bound)
-        return bool(DescrStatsW(sample).ttest_mean(bound, alternative="larger")[1] < alpha / 2)
-
-    if exceeds(observed, high + blind_spot) or exceeds(-observed, blind_spot - low):
+def judge(simulated: Metric, low: float, high: float) -> Verdict:
+    """Whether the truth lies from `low` to `high`. An interval inside that range is two one-sided tests passed."""
+    if simulated.low > high or simulated.high < low:
         return "disagree"
-    if np.ptp(observed):
-        within = DescrStatsW(observed).ttost_mean(low + blind_spot, high - blind_spot)[0] < alpha / 2
-    else:
-        within = low + blind_spot <= observed[0] <= high - blind_spot
-    return "agree" if within else "inconclusive"
+    return "agree" if low <= simulated.low and simulated.high <= high else "inconclusive"
 
 
 def overall(verdicts: Collection[Verdict]) -> Verdict:
@@ -64,20 +52,19 @@ def overall(verdicts: Collection[Verdict]) -> Verdict:
 
 
 def compare(formula: Mapping[str, float], experiment: Experiment, margin: float) -> dict[str, Comparison]:
-    """Compare each metric, and grow the experiment until all are decided or more effort is pointless."""
+    """Compare the formula's metrics, and grow the experiment until all are decided or more effort is pointless."""
     scales, settings = experiment.simulator.model.scales(), experiment.settings
     experiment.reach_precision()
     for look in itertools.count(1):
-        observations = experiment.observations()
+        observations = experiment.observations().keys() & formula.keys()
         alpha = (1 - settings.confidence) / max(len(observations), 1) / (1 if settings.fixed else look * (look + 1))
         metrics = experiment.metrics(alpha)
         values = {name: metric.value for name, metric in metrics.items()}
         comparisons = {}
-        for name, metric in metrics.items():
-            scale = scales[name]
+        for name in formula:
+            metric, scale = metrics[name], scales[name]
             band = tolerated(formula[name], margin, scale, scale.floor(values))
-            observed = observations.get(name, np.array([metric.value]))
-            verdict = judge(observed, *band, alpha, experiment.blind_spot(name, alpha))
+            verdict = judge(metric, *band)
             if name in observations and not experiment.plan.settled:
                 verdict = "inconclusive"  # the tests allow for noise, but not for a start that has not worn off
             error = scale.relative(scale.linear(formula[name]) - scale.linear(metric.value), metric.value, values)

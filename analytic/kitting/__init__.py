@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.kitting.chain import MEASURES, Block, Structure, structure
+from analytic.kitting.level import Level
 from analytic.kitting.rules import Layout
 from analytic.phase_type import Phases, patterns_of, phases_of, series
 from analytic.qbd import DriftError, solve_blocks
@@ -24,14 +25,21 @@ def solve(model: Kitting) -> Solution:
     rates = chain.rates(times)
     try:
         finite = len(chain.measures) == 1
-        averages = _finite_averages(chain, rates) if finite else _qbd_averages(chain, rates, model.orders is not None)
+        averages, level = (
+            _finite_averages(chain, rates) if finite else _qbd_averages(chain, rates, model.orders is not None)
+        )
     except DriftError as drift:
         raise model.overload(drift.falling, drift.rising, "about " if assumptions else "") from None
     values = model.priced(averages)
     metrics = {
         name: Metric.point(scale.clipped(values[name]), exact=not assumptions) for name, scale in model.scales().items()
     }
-    return Solution(metrics, assumptions, states=len(chain.measures[0]) if finite else None)
+    return Solution(
+        metrics,
+        assumptions,
+        {"orders" if model.orders else "kits": level},
+        states=len(chain.measures[0]) if finite else None,
+    )
 
 
 def _phase_type_station(model: Kitting) -> tuple[list[Phases], Structure, tuple[str, ...]]:
@@ -70,7 +78,7 @@ def _averages(
     return dict(zip(MEASURES, np.asarray(means).tolist(), strict=True)) | {"throughput": throughput}
 
 
-def _finite_averages(chain: Structure, rates: Floats) -> dict[str, float]:
+def _finite_averages(chain: Structure, rates: Floats) -> tuple[dict[str, float], Level]:
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
@@ -84,11 +92,12 @@ def _finite_averages(chain: Structure, rates: Floats) -> dict[str, float]:
         previous, probabilities = probabilities, solve(probabilities * leaving)
         probabilities /= probabilities.sum()
         if np.abs(probabilities - previous).sum() < 1e-13:
-            return _averages(chain, rates, [probabilities], [("local", 0)])
+            kits = np.bincount(chain.measures[0][:, MEASURES.index("kits")].astype(int), probabilities).astype(float)
+            return _averages(chain, rates, [probabilities], [("local", 0)]), Level(kits)
     raise TooLargeError("the formula cannot resolve rates of such different sizes; use the simulation evaluator")
 
 
-def _qbd_averages(chain: Structure, rates: Floats, to_order: bool) -> dict[str, float]:
+def _qbd_averages(chain: Structure, rates: Floats, to_order: bool) -> tuple[dict[str, float], Level]:
     top = len(chain.measures) - 1
     sizes = [len(measures) for measures in chain.measures] + [len(chain.measures[top])]
 
@@ -105,4 +114,4 @@ def _qbd_averages(chain: Structure, rates: Floats, to_order: bool) -> dict[str, 
     solution = solve_blocks(downs, locals_, ups)
     weights = [*solution.first_levels[:-1], solution.repeating]
     averages = _averages(chain, rates, weights, [("down", level - 1) for level in range(top + 1)])
-    return averages | {"orders" if to_order else "kits": solution.moment()}
+    return averages | {"orders" if to_order else "kits": solution.moment()}, Level(solution)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizers.designs import Designs, Point
+from optimizers.designs import Axis, Designs, Point
 from optimizers.space import searched
-from simkit.arrays import Ints
+from simkit.arrays import Floats, Ints
 from simkit.errors import ModelError, unknown
 from simkit.mrp.model import LAST_DATE, Mrp, extremes
 from simkit.schema import FrozenDict, dotted
@@ -135,3 +135,14 @@ class Releases(Designs):
     def crossed(self, one: Point, other: Point, rng: np.random.Generator) -> tuple[Point, Point]:
         cut = int(rng.integers(len(one)))
         return one[:cut] + other[cut:], other[:cut] + one[cut:]
+
+    def axes(self) -> list[Axis]:
+        """Where no range is given, the paper's window and a quarter more on each side."""
+        early, late = self._wide
+        more, free = 1 + (late - early) // 4, self.high == LAST_DATE
+        lows, highs = np.where(free, np.maximum(early - more, 0), self.low), np.where(free, late + more, self.high)
+        ends = np.array([lows, highs, np.clip(self.current(), lows, highs)]).T.tolist()
+        return [Axis(path, ends[index][0], ends[index][1], True, ends[index][2]) for path, index in self._paths]
+
+    def point_at(self, vector: Floats) -> Point:
+        return self.point(np.round(vector)[np.argsort([index for _, index in self._paths])])

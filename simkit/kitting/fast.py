@@ -13,8 +13,9 @@ from simkit.streams import BLOCK, Streams
 NEVER = np.inf
 
 
-def totals(model: Kitting, streams: Streams, marks: Ints) -> Floats:
-    """As `floor.totals`."""
+def totals(model: Kitting, streams: Streams, marks: Ints, time_at: Floats | None = None) -> Floats:
+    """As `floor.totals`. From the first mark on, `time_at` gains the time at each number of orders, or else of kits."""
+    time_at = np.zeros(0) if time_at is None else time_at
     machines, spares, parts = model.machines, model.spares, len(model.parts)
     sources = [(row, streams.open(path, time)) for row, (path, time) in enumerate(model.slots) if time]
     draws = np.full((SUPPLY + parts, 2 * BLOCK), NEVER)
@@ -30,7 +31,7 @@ def totals(model: Kitting, streams: Streams, marks: Ints) -> Floats:
     counts = np.array([0, 0, 0, 0, machines, spares, 0, 0, 0, 0])
     lists = (np.zeros(parts, dtype=np.int64), np.zeros(parts), np.ones(machines, dtype=np.bool_), np.zeros(machines))
     sums, rows = np.zeros(6), np.zeros((len(marks), 6))
-    while not _advance(sizes, buffers, draws, read, clocks, counts, lists, sums, marks, rows):
+    while not _advance(sizes, buffers, draws, read, clocks, counts, lists, sums, marks, rows, time_at):
         for row, stream in sources:
             if read[row] >= BLOCK:
                 draws[row, :BLOCK] = draws[row, BLOCK:]
@@ -51,6 +52,7 @@ def _advance(
     sums: Floats,
     marks: Ints,
     rows: Floats,
+    time_at: Floats,
 ) -> bool:
     """Run up to BLOCK events, each of which reads at most one draw from a row. True when `rows` is full."""
     machines, repairmen, spares, kit_buffer, to_order = sizes
@@ -82,6 +84,8 @@ def _advance(
         kit_area += kits * elapsed
         part_area += in_stock * elapsed
         up_area += up * elapsed
+        if time_at.size and marked:
+            time_at[min(orders if to_order else kits, time_at.size - 1)] += elapsed
         clocks[event] = NEVER
         blocking_changed = False
         if event < repairs:

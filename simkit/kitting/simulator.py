@@ -1,7 +1,7 @@
 """What a simulation of the kitting station measures."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from simkit.arrays import Floats
 from simkit.errors import ModelError
 from simkit.kitting.model import Kitting
+from simkit.simulator import Plan
 from simkit.streams import Streams
 from simkit.times import Distribution
 from simkit.warmup import SteadySimulator
 
 MAX_FAILURES_PER_KIT = 1000
+MOST_LEVELS = 10**7
 CAPACITY_BATCHES = 20
 LONGEST_CAPACITY_BATCH = 500_000
 
@@ -111,6 +113,17 @@ class KittingSimulator(SteadySimulator):
         averages = {"orders": orders, "kits": kits, "parts": parts, "availability": working / self.model.machines}
         observed = self.model.priced(averages | {"throughput": throughput})
         return {name: values for name, values in observed.items() if name not in self.known()}
+
+    def sampled(self) -> Collection[str]:
+        return ("orders" if self.model.orders else "kits",)
+
+    def fractions(self, streams: Streams, plan: Plan, name: str, points: Floats) -> Floats:
+        from simkit.kitting import fast
+
+        places = np.clip(np.floor(points) + 1, 0, MOST_LEVELS).astype(int)
+        time_at = np.zeros(places.max() + 1)
+        fast.totals(self.model, streams, np.array([plan.warmup, plan.warmup + plan.length]), time_at)
+        return np.asarray(np.append(0, time_at.cumsum())[places] / time_at.sum())
 
     def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
         from simkit.kitting.floor import Floor

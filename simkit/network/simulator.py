@@ -1,7 +1,7 @@
 """What a simulation of the network measures."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from simkit.arrays import Floats
 from simkit.errors import ModelError
 from simkit.network.model import Network
+from simkit.simulator import Plan, counts_up_to
 from simkit.streams import Streams
 from simkit.times import Distribution
 from simkit.warmup import SteadySimulator
@@ -80,6 +81,16 @@ class NetworkSimulator(SteadySimulator):
         between = (means - means.mean()) ** 2 * len(rows) / (len(rows) - 1) if np.ptp(means) else 0
         observed = {"lead_time_mean": means, "lead_time_variance": variances + between}
         return observed if self.model.due_time is None else observed | {"on_time_probability": on_time}
+
+    def sampled(self) -> Collection[str]:
+        return ("lead_time",)
+
+    def fractions(self, streams: Streams, plan: Plan, name: str, points: Floats) -> Floats:
+        first, count = (plan.warmup, plan.length) if self.model.is_random else (0, 1)
+        counts = np.zeros(len(points))
+        for released, filled in _between(self._orders(streams, "fast"), first, first + count):
+            counts += counts_up_to(filled - released - 4 * np.spacing(filled), points)  # less the clock's rounding
+        return counts / count
 
     def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
         from simkit.network.floor import Floor

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import assemblykit as ak
-from assemblykit import cli
+from assemblykit import flags
 from assemblykit.fitting import fit
 from assemblykit.sheets.grid import Reading
 from assemblykit.sheets.samples import read_sample
@@ -139,7 +139,7 @@ def test_set(folder, example, sets):
     (folder / "data").write_text("name,service\ncut,1")
     (folder / "m.toml").write_text('kind = "network"\narrivals = 2\nstations = "data"')
     with contextlib.suppress(ak.ModelError):
-        assert isinstance(cli._load(example or str(folder / "m.toml"), sets), ak.Model)
+        assert isinstance(ak.load(example or folder / "m.toml", flags.changes(sets)), ak.Model)
 
 
 @settings(fuzz, max_examples=EXAMPLES // 10)

@@ -1,29 +1,35 @@
 import numpy as np
 import pytest
 from scipy import stats
+from statsmodels.stats.weightstats import DescrStatsW
 
 import assemblykit as ak
 from simkit.experiment import Experiment, Settings
+from simkit.intervals import interval
 from simkit.metrics import Scale
 from simkit.network.simulator import NetworkSimulator
 from simkit.watch import Watch
 from validation.equivalence import compare, judge, tolerated
 
 
-def test_verdicts_match_the_t_interval():
+def test_verdicts_match_two_one_sided_t_tests():
     rng, seen = np.random.default_rng(1), set()
     for centre in np.linspace(-2.5, 2.5, 60):
-        sample = rng.normal(centre, 1, 20)
-        low, high = stats.ttest_1samp(sample, 0).confidence_interval(0.95)
-        expected = "agree" if low > -1 and high < 1 else "disagree" if low > 1 or high < -1 else "inconclusive"
-        assert judge(sample, -1, 1, 0.05) == expected
+        half = rng.normal(0, 1, 10)
+        sample = centre + np.append(half, -half)  # symmetric, so that no allowance for skewness applies
+        outside = min(stats.ttest_1samp(sign * sample, 1, alternative="greater").pvalue for sign in (1, -1)) < 0.025
+        expected = (
+            "agree" if DescrStatsW(sample).ttost_mean(-1, 1)[0] < 0.025 else "disagree" if outside else "inconclusive"
+        )
+        assert judge(ak.Metric(*interval(sample, 0.05), exact=False), -1, 1) == expected
         seen.add(expected)
     assert len(seen) == 3
 
 
 def test_an_event_never_seen_in_a_short_run_proves_nothing():
-    assert judge(np.ones(5), 0.99, 1.01, 0.05, blind_spot=0.1) == "inconclusive"
-    assert judge(np.ones(5), 0.99, 1.01, 0.05, blind_spot=0.001) == "agree"
+    model, always = ak.load("tandem", {"due_time": 1000}), lambda model: {"on_time_probability": 1}
+    assert ak.validate(model, formula=always, replications=2, length=20, seed=1).verdict == "inconclusive"
+    assert ak.validate(model, formula=always, seed=1).verdict == "agree"
 
 
 def test_margin_is_relative_to_the_truth_with_a_floor_and_through_square_roots():

@@ -1,0 +1,118 @@
+"""A model as a problem for other people's optimizers."""
+
+import math
+import secrets
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from assemblykit import files
+from assemblykit.files import Source
+from assemblykit.job import Options
+from assemblykit.methods import designs_of
+from assemblykit.registry import kind_named
+from optimizers.problem import Problem, formula_metrics
+from optimizers.simulated import SEARCH_REPLICATIONS, SimulatedSearch
+from simkit.errors import ModelError, quoted
+from simkit.experiment import Settings
+from simkit.metrics import Metric
+from simkit.watch import Watch
+
+PENALTY = 1000  # times the objective's size, for each unit of a limit's relative excess
+UNUSABLE = 1e30  # finite, because optimizers subtract scores
+
+
+class Function:
+    """The objective as a function of a vector, to be minimised: a maximum is negated, and broken limits are penalised.
+
+    `names`, `bounds`, `integrality` and `x0` describe the vector, and `design(x)` turns one into changes by path.
+    A simulation scores every design on the same random numbers, so the function is repeatable. Its least value is
+    flattered by them, so evaluate the winner afresh.
+    """
+
+    def __init__(self, model: Source, evaluator: str | None, seed: int | None, settings: Settings) -> None:
+        options = Options(evaluator=evaluator, seed=seed)
+        with files.naming(model):
+            self.model = files.load(model)
+            kind, self._space = kind_named(self.model.kind), designs_of(self.model)
+            axes = self._space.axes()
+        self.seed = secrets.randbits(31) if options.seed is None else options.seed
+        self.names, self.integrality = [axis.name for axis in axes], np.array([axis.whole for axis in axes])
+        self.bounds, self.x0 = [(axis.low, axis.high) for axis in axes], np.array([axis.start for axis in axes])
+        scorer = partial(formula_metrics, kind.formula)
+        if (options.evaluator or self.model.default_evaluator()) == "simulation":
+            search = SimulatedSearch(self._space, kind.simulator, settings, self.seed, Watch())
+            start = search.stable_start(self._space.current(), np.random.default_rng(self.seed))
+            scorer = partial(search.round("search", start, settings.replications or SEARCH_REPLICATIONS).metrics, None)
+        self._problem = Problem(self._space, scorer, Watch())
+        self.objective = self._problem.objective
+
+    def _point(self, x: Sequence[float]) -> tuple[float, ...]:
+        vector = np.atleast_1d(np.asarray(x, dtype=float))
+        if vector.shape != self.x0.shape or not np.isfinite(vector).all():
+            raise ModelError(f"x must be {len(self.x0)} finite numbers, not {quoted(x)}")
+        return self._space.point_at(vector)
+
+    def design(self, x: Sequence[float]) -> dict[str, Any]:
+        return self._space.design(self._point(x))
+
+    def metrics(self, x: Sequence[float]) -> Mapping[str, Metric] | None:
+        """None where the design is unstable or invalid."""
+        return self._problem.metrics(self._point(x))
+
+    def __call__(self, x: Sequence[float]) -> float:
+        violation, value, _ = self._problem.score(self._point(x))
+        return value + PENALTY * violation * max(abs(value), 1) if math.isfinite(value) else UNUSABLE
+
+
+def as_function(
+    model: Source,
+    *,
+    evaluator: str | None = None,
+    seed: int | None = None,
+    replications: int | None = None,
+    length: int | None = None,
+) -> Function:
+    """For `scipy.optimize`, as in `differential_evolution(f, f.bounds, integrality=f.integrality)`."""
+    function = Function(model, evaluator, seed, Settings(replications=replications, length=length))
+    if function.objective.several:
+        raise ModelError(
+            "objectives: a function has one value; name one objective, weigh them in [goals], or use as_pymoo"
+        )
+    return function
+
+
+def as_pymoo(
+    model: Source,
+    *,
+    evaluator: str | None = None,
+    seed: int | None = None,
+    replications: int | None = None,
+    length: int | None = None,
+) -> Any:
+    """A pymoo problem with the model's objectives. Its constraints are stability and the model's limits.
+
+    Its `design(x)` turns a solution into changes by path, and `function` is the `Function` behind it.
+    """
+    try:
+        from pymoo.core.problem import ElementwiseProblem
+    except ImportError:
+        raise ModelError('pymoo is not installed; install assemblykit\'s extra "pymoo"') from None
+    function = Function(model, evaluator, seed, Settings(replications=replications, length=length))
+    objective, (low, high) = function.objective, np.array(function.bounds, dtype=float).T
+    sizes = {"n_var": len(low), "n_obj": len(objective.axes) or 1, "n_ieq_constr": 1 + len(objective.limits)}
+
+    class ModelProblem(ElementwiseProblem):  # type: ignore[misc]
+        def _evaluate(self, x: Sequence[float], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            if (metrics := function.metrics(x)) is None:
+                out["F"], out["G"] = [UNUSABLE] * self.n_obj, [UNUSABLE] * self.n_ieq_constr
+            else:
+                out["F"] = list(objective.vector(metrics))
+                out["G"] = [0.0, *(limit.shortfall(metrics[limit.metric].value) for limit in objective.limits)]
+
+    # Half a step beyond each end gives the ends of a whole-numbered range their fair share.
+    problem = ModelProblem(**sizes, xl=low - 0.499 * function.integrality, xu=high + 0.499 * function.integrality)
+    problem.function, problem.design = function, function.design
+    return problem
