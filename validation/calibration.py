@@ -11,7 +11,7 @@ from validation.equivalence import compare, overall
 
 JUST_OVER = 1.02  # margins
 FAR_OVER = 3
-MOST_GROWTH = 16  # of the effort for a formula just over the margin, which the tests could pursue for very long
+MOST_GROWTH = 8  # of the effort for a formula just over the margin, which the tests could pursue for very long
 
 
 @dataclass(frozen=True)
