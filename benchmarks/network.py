@@ -1,17 +1,9 @@
-"""The network's speed, as ratios measured side by side. Run: python benchmarks/network.py"""
+"""The network's optima against its paper's. Run: python benchmarks/network.py"""
 
-import statistics
-
-import numpy as np
 from timing import timed
 
 import assemblykit as ak
-from simkit.network.simulator import NetworkSimulator
-from simkit.streams import BLOCK, Streams
 
-SIMPY_ORDERS = 100_000
-FAST_ORDERS = 1000 * BLOCK
-ROUNDS = 3
 METRICS = ("cost", "lead_time_mean", "lead_time_variance", "on_time_probability")
 # Perkgoz et al. (2007), section 6: the weights, and what its GA reached on the chairs and on the jackets.
 SETTINGS = [
@@ -22,36 +14,8 @@ SETTINGS = [
 ]
 
 
-def draw_variates(simulator, orders):
-    streams = [Streams(1, 0).open(path, each) for path, each in simulator.times().items()]
-    block = np.empty(BLOCK)
-    for _ in range(orders // BLOCK):
-        for stream in streams:
-            stream.fill(block)
-
-
-def engines():
-    """Prints the engines' ratios, and returns SimPy's seconds for its orders."""
-    simulator = NetworkSimulator(ak.load("chairs"))
-    simulator.replicate(Streams(1, 0), 0, 10, "fast")  # compile
-    rounds = [
-        (
-            timed(simulator.replicate, Streams(1, run), 0, SIMPY_ORDERS, "simpy")[0] / SIMPY_ORDERS,
-            timed(simulator.replicate, Streams(1, run), 0, FAST_ORDERS, "fast")[0] / FAST_ORDERS,
-            timed(draw_variates, simulator, FAST_ORDERS)[0] / FAST_ORDERS,
-        )
-        for run in range(ROUNDS)
-    ]
-    simpy, fast, drawing = map(statistics.median, zip(*rounds, strict=True))
-    print(f"Per order: SimPy {simpy * 1e6:.1f} us, fast {fast * 1e9:.1f} ns, drawing alone {drawing * 1e9:.1f} ns")
-    print(f"SimPy / fast:   {simpy / fast:,.0f} (target: at least 300)")
-    print(f"fast / drawing: {fast / drawing:.2f} (target: at most 3)")
-    return simpy * SIMPY_ORDERS
-
-
-def optima(simpy_seconds):
-    print(f"\nSimPy takes {simpy_seconds:.1f} s for {SIMPY_ORDERS:,} orders (target: each proof takes less)")
-    print("model    set  paper's GA     our GA    optimum  proved  evaluations  proof / SimPy")
+if __name__ == "__main__":
+    print("model    set  paper's GA     our GA    optimum  proved  evaluations  seconds")
     for name in ("chairs", "jackets"):
         for number, (weights, printed) in enumerate(SETTINGS, 1):
             model = ak.load(name, {f"goals.{m}.weight": w for m, w in zip(METRICS, weights, strict=True)})
@@ -59,9 +23,5 @@ def optima(simpy_seconds):
             seconds, best = timed(ak.optimize, model, method="exact")
             print(
                 f"{name:8} {number:3} {printed[name]:11.3f} {evolved.objective:10.6f} {best.objective:10.6f} "
-                f"{best.proved_optimal!s:>7} {best.evaluations:12,} {seconds / simpy_seconds:14.3f}"
+                f"{best.proved_optimal!s:>7} {best.evaluations:12,} {seconds:8.2f}"
             )
-
-
-if __name__ == "__main__":
-    optima(engines())

@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import statistics
 import time
 
 
@@ -8,3 +9,9 @@ def timed(job, *arguments, **options):
     start = time.perf_counter()
     result = job(*arguments, **options)
     return time.perf_counter() - start, result
+
+
+def side_by_side(*jobs, rounds=3):
+    """The median seconds of each job. They take turns, so that a slow spell of the machine hits them all."""
+    seconds = [[timed(job)[0] for job in jobs] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*seconds, strict=True)]
