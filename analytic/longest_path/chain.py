@@ -16,7 +16,7 @@ from analytic.longest_path.graph import Graph
 from analytic.phase_type import END, Pattern, Phases, move_weights, patterns_of
 from analytic.solution import Duration
 from simkit.arrays import Floats, Ints
-from simkit.errors import ModelError
+from simkit.errors import ModelError, TooLargeError
 
 MAX_STATES = 100_000
 MAX_MOVES = 2_000_000
@@ -39,8 +39,8 @@ class Structure(NamedTuple):
     factor_starts: Ints
 
 
-def _too_large() -> ModelError:
-    return ModelError(
+def _too_large() -> TooLargeError:
+    return TooLargeError(
         f"the formula's Markov chain is past the limit of {MAX_STATES:,} states or {MAX_MOVES:,} moves; "
         "use the simulation evaluator"
     )

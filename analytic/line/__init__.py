@@ -1,0 +1,55 @@
+"""The mixed-model line's formula: Mansouri's two measures by their definitions, and the mean makespan."""
+
+import contextlib
+
+import numpy as np
+
+from analytic.line.chain import Chain, chain_of
+from analytic.line.schedule import schedule
+from analytic.solution import Solution
+from simkit.errors import TooLargeError, listed
+from simkit.line.model import MAKESPAN, Line
+from simkit.metrics import Metric
+
+
+def needs_no_maxima(model: Line) -> bool:
+    """Whether mean times give the mean makespan: nothing is random, or no two things ever happen at once."""
+    return not model.is_random or len(model.stations) == 1 or model.units == 1
+
+
+def chain_used(model: Line) -> Chain | None:
+    return None if needs_no_maxima(model) else chain_of(model)
+
+
+def solve(model: Line) -> Solution:
+    metrics = {name: Metric.point(value, exact=True) for name, value in model.measures().items()}
+
+    def with_makespan(value: float, *, exact: bool) -> dict[str, Metric]:
+        return metrics | {MAKESPAN: Metric.point(value, exact=exact)}
+
+    if not model.stations:
+        return Solution(metrics)
+    if needs_no_maxima(model):
+        return Solution(with_makespan(schedule(model)[-1].departure, exact=True))
+    if chain := chain_of(model):
+        with contextlib.suppress(TooLargeError):  # its size was only estimated
+            makespan = chain.makespan(model)
+            fitted = (
+                f"A phase-type time with the same mean, and the same variance or a little more, stands for "
+                f"{listed(chain.fitted, 5)}, so the makespan is an approximation."
+            )
+            return Solution(
+                with_makespan(makespan.mean, exact=not chain.fitted),
+                (fitted,) if chain.fitted else (),
+                {MAKESPAN: makespan},
+                makespan.states,
+            )
+    from analytic.line.moments import makespans
+
+    return Solution(
+        with_makespan(makespans(model, np.array([model.order]))[0], exact=False),
+        (
+            "The line has no Markov chain small enough to solve, so the makespan is an approximation that takes "
+            "the times at which units leave the stations to be jointly normal.",
+        ),
+    )

@@ -1,0 +1,80 @@
+"""The mean makespan by matching moments at each maximum (Clark, 1961). It is exact where nothing is random."""
+
+import math
+
+import numpy as np
+
+from simkit.arrays import Floats, Ints
+from simkit.compiled import compiled
+from simkit.errors import TooLargeError
+from simkit.line.model import Line
+
+MAX_SLOTS = 2000
+
+
+@compiled
+def _later(means: Floats, covariances: Floats, one: int, other: int, into: int) -> None:
+    """Put the later of two times in the slot `into`, with the moments that it has if they are jointly normal."""
+    if not covariances.size:
+        means[into] = max(means[one], means[other])
+        return
+    lead = means[one] - means[other]
+    spread = math.sqrt(max(covariances[one, one] + covariances[other, other] - 2 * covariances[one, other], 0.0))
+    if abs(lead) >= 8 * spread:
+        chance, bump = (1.0 if lead >= 0 else 0.0), 0.0
+    else:
+        chance = math.erfc(-lead / spread / math.sqrt(2)) / 2
+        bump = spread * math.exp(-((lead / spread) ** 2) / 2) / math.sqrt(2 * math.pi)
+    gain = lead * chance + bump
+    variance = chance * (covariances[one, one] + lead**2) + (1 - chance) * covariances[other, other]
+    variance += lead * bump - gain**2
+    means[into] = means[one] if chance == 1 else means[other] + gain
+    for slot in range(len(means)):
+        if slot != into:
+            shared = chance * covariances[one, slot] + (1 - chance) * covariances[other, slot]
+            covariances[into, slot] = covariances[slot, into] = shared
+    covariances[into, into] = variance
+
+
+@compiled
+def _makespans(orders: Ints, work: Floats, setups: Floats, firsts: Ints, blocks: Ints, covariances: Floats) -> Floats:
+    """Slot 0 is the unit under way. Each station's latest departures go round the slots from its `firsts`."""
+    stations, found, means = len(setups), np.empty(len(orders)), np.empty(firsts[-1])
+    for row, order in enumerate(orders):
+        means[:], covariances[:] = 0, 0
+        for unit, product in enumerate(order):
+            changed = unit == 0 or product != order[unit - 1]
+            for rank in range(stations):
+                first, kept = firsts[rank], firsts[rank + 1] - firsts[rank]
+                previous = first + (unit + kept - 1) % kept
+                if rank == 0:
+                    _later(means, covariances, previous, previous, 0)
+                elif unit:
+                    # Its finish upstream will do: a wait for room there ends no later than the wait for this station.
+                    _later(means, covariances, previous, 0, 0)
+                means[0] += changed * setups[rank, 0] + work[rank, product, 0]
+                if covariances.size:
+                    covariances[0, 0] += changed * setups[rank, 1] + work[rank, product, 1]
+                room = 0
+                if rank + 1 < stations and unit >= blocks[rank + 1]:
+                    room = firsts[rank + 1] + unit % blocks[rank + 1]
+                _later(means, covariances, 0, room, first + unit % kept)
+        found[row] = means[0]
+    return found
+
+
+def makespans(model: Line, orders: Ints) -> Floats:
+    """For each row of product numbers."""
+    stations = model.stations.values()
+    times = [[station.time_of(product) for product in model.products] for station in stations]
+    work = np.array([[(time.mean, time.variance) for time in row] for row in times])
+    setups = np.array([(station.setup.mean, station.setup.variance) for station in stations])
+    blocks = np.array(model.buffers) + 1  # a unit waits for the one this far ahead of it to leave
+    firsts = np.cumsum([1, *np.where(blocks < model.units, blocks, 1)])
+    slots = firsts[-1] if model.is_random else 0
+    if slots > MAX_SLOTS:
+        raise TooLargeError(
+            f"stations: the formula follows at most {MAX_SLOTS:,} stations and buffer places, not {slots:,}; "
+            "leave out the largest buffers, or use the simulation evaluator"
+        )
+    return _makespans(orders, work, setups, firsts, blocks, np.empty((slots, slots)))

@@ -1,0 +1,19 @@
+"""The mixed-model line."""
+
+import analytic.line
+from analytic.line.tables import tables
+from assemblykit.registry import Kind
+from optimizers.line.methods import METHODS, default_method
+from optimizers.line.sequences import Sequences
+from simkit.line.model import Line
+from simkit.line.simulator import LineSimulator
+
+KIND = Kind(
+    model=Line,
+    formula=analytic.line.solve,
+    simulator=LineSimulator,
+    methods=METHODS,
+    default_method=default_method,
+    designs=Sequences,
+    tables=tables,
+)

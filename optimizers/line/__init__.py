@@ -1,0 +1,1 @@
+"""Searching the sequences of a mixed-model line."""

@@ -1,0 +1,109 @@
+"""Sequences by the population: bred by compiled operators and, where that gives the same, scored by them too."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analytic.line import chain_used
+from optimizers.designs import Point
+from optimizers.line.sequences import Sequences, as_rows
+from optimizers.objective import Objective
+from optimizers.pareto.arena import Arena, Effort, Rows, Scored, rounded
+from optimizers.problem import Problem
+from simkit.line.model import MAKESPAN, SETUPS, VARIATION
+
+STEPS = 10**10  # of a compiled formula's inner loop, in one search or enumeration: under a minute
+STATES = 3 * 10**7  # of Markov chains, in the same
+LEAST_STATES = 2000  # a small chain takes as long as one of this size
+
+
+def metrics_used(objective: Objective) -> set[str]:
+    return {term.metric for term in (*objective.goals, *objective.axes, *objective.limits)}
+
+
+class LineArena(Arena):
+    """Scores by the problem's own evaluator."""
+
+    space: Sequences
+
+    def __init__(self, problem: Problem[Sequences]) -> None:
+        super().__init__(problem)
+        self.model = problem.space.model
+        if self.model.units > 50:
+            self.niche_share = 0.002  # as the paper has for its problems of 100 units
+        if not problem.noisy and (chain := chain_used(self.model)):
+            affordable = STATES // max(chain.states, LEAST_STATES)
+            self.effort = self.effort._replace(most_listed=affordable, moves=int(affordable // 10))
+
+    def rows(self, points: list[Point]) -> Rows:
+        return as_rows(points)
+
+    def listed(self) -> Iterator[Rows]:
+        return self.space.listed_rows()
+
+    def random(self, count: int, rng: np.random.Generator) -> Rows:
+        return self.space.random_rows(count, rng)
+
+    def crossed(self, ones: Rows, others: Rows, rng: np.random.Generator) -> tuple[Rows, Rows]:
+        return self.space.crossed_rows(ones, others, rng)
+
+    def inverted(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        return self.space.inverted_rows(rows, rng)
+
+    def mutated(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        return self.space.mutated_rows(rows, rng)
+
+    def moved(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        from optimizers.line.kernels import moved
+
+        rows = moved(rows, rng.random((len(rows), 9)))
+        again = rng.random(len(rows)) < 0.3
+        rows[again] = moved(rows[again], rng.random((again.sum(), 9)))
+        return rows
+
+
+class CompiledArena(LineArena):
+    """Scores by compiled formulas. The makespan is that of matching moments, times `correction`."""
+
+    def __init__(self, problem: Problem[Sequences], correction: float = 1.0) -> None:
+        super().__init__(problem)
+        model, self.correction = self.model, correction
+        self._with_makespan = MAKESPAN in metrics_used(problem.objective)
+        steps = 2 * model.units
+        if self._with_makespan:
+            slots = sum(buffer + 1 if buffer + 1 < model.units else 1 for buffer in model.buffers)
+            steps += model.units * len(model.stations) * (5 + model.is_random * (25 + slots))
+        affordable = STEPS // steps
+        generations = min(1000, max(affordable // 1000, 40))
+        self.effort = Effort(
+            population=min(500, max(affordable // (2 * generations), 20)),
+            generations=generations,
+            moves=min(2000 * model.units**2 // 2, 4_000_000, affordable // 2),
+            most_listed=affordable,
+            most_shown=max(model.units, 500),
+        )
+
+    def scored(self, rows: Rows) -> Scored:
+        from optimizers.line.kernels import measures
+
+        metrics = dict(zip((SETUPS, VARIATION), measures(rows, np.array(self.model.demands)), strict=True))
+        if self._with_makespan:
+            from analytic.line.moments import makespans
+
+            metrics[MAKESPAN] = rounded(self.correction * makespans(self.model, rows))
+        self.problem.evaluations += len(rows)
+        objective, violations = self.problem.objective, np.zeros(len(rows))
+        for limit in objective.limits:
+            violations += np.maximum(limit.sign * (metrics[limit.metric] - limit.target) / limit.weight, 0)
+        terms = objective.axes or objective.goals
+        values = np.column_stack([term.sign * (metrics[term.metric] - term.target) / term.weight for term in terms])
+        if objective.axes:
+            return Scored(rows, values, violations, np.zeros(len(rows)))
+        return Scored(rows, values.max(axis=1, keepdims=True), violations, values.sum(axis=1))
+
+
+def faithful_arena(problem: Problem[Sequences]) -> LineArena:
+    """The fastest arena that gives the evaluator's own scores."""
+    model = problem.space.model
+    same = not model.is_random if problem.noisy else chain_used(model) is None
+    return CompiledArena(problem) if same or MAKESPAN not in metrics_used(problem.objective) else LineArena(problem)

@@ -1,0 +1,95 @@
+"""The whole front of setups against usage variation, with a proof or a bound for each number of setups."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizers.line.programme import bytes_per_state, most_level
+from optimizers.line.relaxation import Relaxation
+from simkit.arrays import Floats
+from simkit.line.model import MAX_UNITS
+from simkit.watch import Watch
+
+MEMORY = 2_000_000_000  # bytes, for the widest beam
+FIRST_WIDTH = 200
+FIRST_STEPS = 40  # of the search for prices
+
+
+class Level(NamedTuple):
+    """A point of the front. No sequence has a U below `bound` with fewer setups than the next point."""
+
+    sequence: tuple[int, ...]
+    setups: int
+    variation: float
+    bound: float
+
+
+@dataclass
+class _Budget:
+    """What is known of the sequences with at most some number of setups."""
+
+    sequence: tuple[int, ...] = ()
+    cost: float = math.inf
+    bound: float = 0.0
+    prices: Floats | None = None
+
+
+def level_front(
+    demands: Sequence[int], watch: Watch, fewest: int = 0, most: int = MAX_UNITS, memory: int = MEMORY
+) -> tuple[list[Level], int]:
+    """The front in order of setups, and the number of programmes run. A point is proved if its bound is its U.
+
+    It covers the limits on setups from `fewest` to `most`, as far as the mix allows them. Each round gives the limits
+    that are still open better prices and a wider beam.
+    """
+    order = sorted(range(len(demands)), key=lambda product: -demands[product])
+    falling, units = [demands[product] for product in order], sum(demands)
+    most = max(min(most, units, 2 * (units - falling[0]) + 1), len(demands))
+    budgets = {setups: _Budget() for setups in range(min(max(fewest, len(demands)), most), most + 1)}
+    relaxation, widest = Relaxation(falling), max(1, memory // bytes_per_state(falling))
+    width, steps, runs = min(FIRST_WIDTH, widest), FIRST_STEPS, 0
+    while True:
+        waiting = [setups for setups in _spread(list(budgets)) if budgets[setups].bound < budgets[setups].cost]
+        for setups in waiting:
+            budget = budgets[setups]
+            if budget.bound >= budget.cost or (runs and watch.expired):
+                continue
+            watch.report("proving the front", sum(each.bound >= each.cost for each in budgets.values()) / len(budgets))
+            priced = [other for other in budgets if budgets[other].prices is not None]
+            nearest = budgets[min(priced, key=lambda other: abs(other - setups), default=setups)].prices
+            start = np.zeros(units + 1) if nearest is None else nearest
+            budget.prices = relaxation.improved(start, setups, steps, budget.cost - units / 2, watch)
+            # The first run always ends, so that there is a sequence to show.
+            found = most_level(
+                falling, relaxation, budget.prices, setups, budget.cost, width, watch if runs else Watch()
+            )
+            runs += 1
+            needed = _setups(found.sequence) if found.sequence else math.inf
+            for other, each in budgets.items():
+                if other <= setups:
+                    each.bound = max(each.bound, found.bound)
+                if other >= needed and found.cost < each.cost:
+                    each.sequence, each.cost = found.sequence, found.cost
+        if not waiting or width == widest or watch.expired:
+            break
+        width, steps = min(4 * width, widest), 3 * steps
+    front = []
+    for cost, tied in itertools.groupby(budgets.values(), key=lambda budget: budget.cost):
+        first, *_ = same = list(tied)
+        sequence = tuple(order[product] for product in first.sequence)
+        front.append(Level(sequence, _setups(sequence), cost / units**2, min(same[-1].bound, cost) / units**2))
+    return front, runs
+
+
+def _setups(sequence: Sequence[int]) -> int:
+    return sum(1 for _ in itertools.groupby(sequence))
+
+
+def _spread(values: list[int]) -> list[int]:
+    """The ends first, and then ever finer, so that a run that is cut short still spans the front."""
+    inner = sorted(range(1, len(values) - 1), key=lambda place: -(place & -place))
+    return [values[place] for place in dict.fromkeys([0, len(values) - 1, *inner])]

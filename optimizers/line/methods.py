@@ -1,0 +1,114 @@
+"""The line's methods."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from optimizers.designs import Point
+from optimizers.line.arena import CompiledArena, faithful_arena
+from optimizers.line.sequences import Sequences, as_rows
+from optimizers.objective import Objective, Term
+from optimizers.pareto import Search, enumerate_all, moga, walks
+from optimizers.pareto.elite import Elite
+from optimizers.problem import Method, Outcome, Problem
+from simkit.line.model import MAKESPAN, SETUPS, VARIATION
+from simkit.metrics import Metric
+
+MAX_PROGRAMME_UNITS = 2000
+
+
+def _searched(search: Search, problem: Problem[Sequences], start: Point, rng: np.random.Generator) -> Outcome:
+    """A Markov chain is too slow to score a large search. Matching moments leads it, and the chain finishes it."""
+    arena = faithful_arena(problem)
+    if isinstance(arena, CompiledArena) or problem.noisy:
+        return search(arena, start, rng).outcome()
+    from analytic.line.moments import makespans
+
+    correction = (problem.metrics(start) or {})[MAKESPAN].value / makespans(arena.model, as_rows([start]))[0]
+    watch, problem.watch = problem.watch, problem.watch.part(0.5)
+    rough = search(CompiledArena(problem, correction), start, rng).members.rows
+    problem.watch = watch
+    elite = Elite(arena, arena.scored(np.concatenate([as_rows([start]), rough])))
+    walks.polish(arena, elite, rng)
+    return elite.outcome()
+
+
+def exact(problem: Problem[Sequences], start: Point, rng: np.random.Generator) -> Outcome:
+    """The dynamic programme. Where that settles nothing, enumeration if it is small, and otherwise the MOGA."""
+    objective, arena = problem.objective, faithful_arena(problem)
+    small = problem.space.size <= arena.effort.most_listed
+    programmable = arena.model.units <= MAX_PROGRAMME_UNITS
+    if MAKESPAN not in {term.metric for term in (*objective.goals, *objective.axes)} and programmable:
+        outcome = _programmed(problem, 0.5 if any(not _keeps_order(limit) for limit in objective.limits) else 1)
+        # The programme ignores some limits, so its answer stands only if it keeps them, or if nothing can.
+        scores = [problem.score(point) for point in outcome.front or [outcome.point]] if objective.limits else []
+        if all(score.feasible for score in scores) or not _within(objective, problem.metrics(outcome.point) or {}):
+            return outcome
+    elif programmable and not small:
+        _programmed(problem, 0.25)
+    return enumerate_all(arena, start) if small else _searched(moga.search, problem, start, rng)
+
+
+def _keeps_order(limit: Term) -> bool:
+    """Whether a sequence with fewer setups and less variation than one within this limit is within it too."""
+    return limit.sign > 0 and limit.metric != MAKESPAN
+
+
+def _within(objective: Objective, metrics: Mapping[str, Metric]) -> bool:
+    return all(limit.worst(metrics[limit.metric]) <= 0 for limit in objective.limits if _keeps_order(limit))
+
+
+def _programmed(problem: Problem[Sequences], time_share: float) -> Outcome:
+    """The best under the upper limits on setups and variation. The whole front becomes the problem's seeds."""
+    from optimizers.line.front import level_front
+
+    objective, demands = problem.objective, problem.space.model.demands
+    wanted = {term.metric for term in (*objective.goals, *objective.axes)}
+    ceilings = {limit.metric: limit.target for limit in objective.limits if _keeps_order(limit)}
+    most = (
+        len(demands) if wanted == {SETUPS} and not objective.limits else math.floor(ceilings.get(SETUPS, sum(demands)))
+    )
+    fewest = most if wanted == {VARIATION} and len(ceilings) == len(objective.limits) else 0
+    levels, runs = level_front(demands, problem.watch.part(time_share), fewest, most)
+    problem.evaluations += runs
+    problem.seeds += tuple(level.sequence for level in levels)
+
+    def metrics(setups: int, variation: float) -> dict[str, Metric]:
+        values = {SETUPS: setups, VARIATION: variation, MAKESPAN: 0}
+        return {name: Metric.point(value, exact=True) for name, value in values.items()}
+
+    def rank(setups: int, variation: float) -> tuple[float, ...]:
+        found = metrics(setups, variation)
+        return (0, *objective.score(found)[1:]) if _within(objective, found) else (1, variation)
+
+    best = min(levels, key=lambda level: rank(level.setups, level.variation))
+    if objective.several:
+        open_levels = [level for level in levels if level.bound < level.variation]
+        proved = not any(_within(objective, metrics(level.setups, level.bound)) for level in open_levels)
+        front = {
+            level.sequence: level.bound if objective.axes[-1].metric == VARIATION else None
+            for level in levels
+            if _within(objective, metrics(level.setups, level.variation))
+        }
+        return Outcome(best.sequence, proved, front={**front})
+    reached = rank(best.setups, best.variation)
+    outside, bound, *_ = min(rank(level.setups, level.bound) for level in levels)
+    return Outcome(best.sequence, bool(outside) or (outside, bound) >= reached[:2], None if outside else bound)
+
+
+def _method(search: Search, parts: tuple[str, ...] = ()) -> Method:
+    return Method(lambda problem, start, rng: _searched(search, problem, start, rng), fronts=True, parts=parts)
+
+
+METHODS: Mapping[str, Method] = {
+    "exact": Method(exact, needs_formula=True, default_seconds=120, fronts=True),
+    "ga": _method(moga.search, moga.PARTS),
+    "enumerate": Method(lambda problem, start, rng: enumerate_all(faithful_arena(problem), start), fronts=True),
+    "annealing": _method(walks.anneal),
+    "tabu": _method(walks.tabu),
+}
+
+
+def default_method(space: Sequences) -> str:
+    return "exact" if space.model.units <= MAX_PROGRAMME_UNITS else "ga"

@@ -1,0 +1,1 @@
+"""The mixed-model line: its description and its simulation."""

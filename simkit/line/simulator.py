@@ -1,0 +1,60 @@
+"""What a simulation of the line measures."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simkit.arrays import Floats
+from simkit.errors import ModelError
+from simkit.line.draws import batches
+from simkit.line.model import Line
+from simkit.streams import Streams
+from simkit.terminating import TerminatingSimulator
+from simkit.times import Distribution
+
+
+@dataclass(frozen=True)
+class LineSimulator(TerminatingSimulator):
+    """A run makes the whole sequence once, from an empty line."""
+
+    model: Line
+
+    def known(self) -> Mapping[str, float]:
+        return self.model.measures()
+
+    def times(self) -> Mapping[str, Distribution]:
+        return {path: time for path, time in self.model.times.items() if time.mean}
+
+    def draws(self) -> int:
+        return max(2 * len(self.model.stations) * self.model.units, 1)
+
+    def runs(self, streams: Streams, length: int, engine: str) -> Iterator[Floats]:
+        for draws in batches(self.model, streams, length):
+            if engine == "fast":
+                from simkit.line.fast import makespans
+
+                yield makespans(self.model, draws)[:, None]
+            else:
+                from simkit.line.floor import Floor
+
+                yield np.array([[Floor(self.model, draws, run).makespan()] for run in range(draws.work.shape[1])])
+
+    def trace(self, streams: Streams, length: int) -> Iterator[Mapping[str, object]]:
+        from simkit.line.floor import Floor
+
+        model, number = self.model, 0
+        if not model.stations:
+            raise ModelError("trace: a line without stations has no events; add [stations.NAME]")
+        events: list[Mapping[str, object]] = []
+
+        def log(time: float, event: str, station: str, unit: int) -> None:
+            where = {"station": station, "unit": unit + 1, "product": model.products[model.order[unit]]}
+            events.append({"run": number, "time": time, "event": event, **where})
+
+        for draws in batches(model, streams, length):
+            for run in range(draws.work.shape[1]):
+                number += 1
+                Floor(model, draws, run, log).makespan()
+                yield from events
+                events.clear()
