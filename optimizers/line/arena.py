@@ -78,7 +78,7 @@ class CompiledArena(LineArena):
         self.effort = Effort(
             population=min(500, max(affordable // (2 * generations), 20)),
             generations=generations,
-            moves=min(2000 * model.units**2 // 2, 4_000_000, affordable // 2),
+            moves=min(1000 * model.units**2, 2_000_000, affordable // 2),
             most_listed=affordable,
             most_shown=max(model.units, 500),
         )

@@ -59,9 +59,7 @@ def level_front(
             if budget.bound >= budget.cost or (runs and watch.expired):
                 continue
             watch.report("proving the front", sum(each.bound >= each.cost for each in budgets.values()) / len(budgets))
-            priced = [other for other in budgets if budgets[other].prices is not None]
-            nearest = budgets[min(priced, key=lambda other: abs(other - setups), default=setups)].prices
-            start = np.zeros(units + 1) if nearest is None else nearest
+            start = _first_prices(relaxation, budgets, setups)
             budget.prices = relaxation.improved(start, setups, steps, budget.cost - units / 2, watch)
             # The first run always ends, so that there is a sequence to show.
             found = most_level(
@@ -76,13 +74,23 @@ def level_front(
                     each.sequence, each.cost = found.sequence, found.cost
         if not waiting or width == widest or watch.expired:
             break
-        width, steps = min(4 * width, widest), 3 * steps
+        width, steps = min(4 * width, widest), 2 * steps
     front = []
     for cost, tied in itertools.groupby(budgets.values(), key=lambda budget: budget.cost):
         first, *_ = same = list(tied)
         sequence = tuple(order[product] for product in first.sequence)
         front.append(Level(sequence, _setups(sequence), cost / units**2, min(same[-1].bound, cost) / units**2))
     return front, runs
+
+
+def _first_prices(relaxation: Relaxation, budgets: dict[int, _Budget], setups: int) -> Floats:
+    """The best of none, its own, those of the nearest limits on either side, and a blend of those two."""
+    priced = {other: budget.prices for other, budget in budgets.items() if budget.prices is not None}
+    below = [prices for other, prices in priced.items() if other < setups][-1:]
+    above = [prices for other, prices in priced.items() if other > setups][:1]
+    choices = [priced.get(setups, np.zeros(relaxation.units + 1)), *below, *above]
+    choices += [share * one + (1 - share) * other for one in below for other in above for share in (0.1, 0.5)]
+    return max(choices, key=lambda prices: relaxation.bound(prices, setups)[0])
 
 
 def _setups(sequence: Sequence[int]) -> int:

@@ -11,6 +11,7 @@ from optimizers.line.sequences import Sequences, as_rows
 from optimizers.objective import Objective, Term
 from optimizers.pareto import Search, enumerate_all, moga, walks
 from optimizers.pareto.elite import Elite
+from optimizers.pareto.fringe import polish
 from optimizers.problem import Method, Outcome, Problem
 from simkit.line.model import MAKESPAN, SETUPS, VARIATION
 from simkit.metrics import Metric
@@ -21,7 +22,7 @@ MAX_PROGRAMME_UNITS = 2000
 def _searched(search: Search, problem: Problem[Sequences], start: Point, rng: np.random.Generator) -> Outcome:
     """A Markov chain is too slow to score a large search. Matching moments leads it, and the chain finishes it."""
     arena = faithful_arena(problem)
-    if isinstance(arena, CompiledArena) or problem.noisy:
+    if isinstance(arena, CompiledArena) or problem.noisy or problem.space.size <= arena.effort.moves:
         return search(arena, start, rng).outcome()
     from analytic.line.moments import makespans
 
@@ -30,7 +31,7 @@ def _searched(search: Search, problem: Problem[Sequences], start: Point, rng: np
     rough = search(CompiledArena(problem, correction), start, rng).members.rows
     problem.watch = watch
     elite = Elite(arena, arena.scored(np.concatenate([as_rows([start]), rough])))
-    walks.polish(arena, elite, rng)
+    polish(arena, elite, rng)
     return elite.outcome()
 
 
@@ -86,12 +87,12 @@ def _programmed(problem: Problem[Sequences], time_share: float) -> Outcome:
     if objective.several:
         open_levels = [level for level in levels if level.bound < level.variation]
         proved = not any(_within(objective, metrics(level.setups, level.bound)) for level in open_levels)
-        front = {
+        front: dict[Point, float | None] = {
             level.sequence: level.bound if objective.axes[-1].metric == VARIATION else None
             for level in levels
             if _within(objective, metrics(level.setups, level.variation))
         }
-        return Outcome(best.sequence, proved, front={**front})
+        return Outcome(best.sequence, proved, front=front)
     reached = rank(best.setups, best.variation)
     outside, bound, *_ = min(rank(level.setups, level.bound) for level in levels)
     return Outcome(best.sequence, bool(outside) or (outside, bound) >= reached[:2], None if outside else bound)

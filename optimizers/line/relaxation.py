@@ -73,17 +73,23 @@ class Relaxation:
     def improved(self, prices: Floats, most_setups: int, steps: int, enough: float, watch: Watch) -> Floats:
         """Better prices, by Shor's r-algorithm: subgradient steps in a space that shrinks across each kink.
 
-        Plain subgradient steps crawl, because the prices of neighbouring positions must move together.
+        Plain subgradient steps crawl, because the prices of neighbouring positions must move together. A sequence
+        costs the same backwards, so positions as far from either end share one price.
         """
+        half = (self.units + 1) // 2
+        shared = np.append(np.minimum(np.arange(self.units), np.arange(self.units)[::-1]), half)
 
         def at(point: Floats) -> tuple[float, Floats, Floats]:
-            allowed = point.copy()
+            allowed = point[shared]
             allowed[-1] = abs(point[-1])  # a setup's price is never negative
             value, slope = self.bound(allowed, most_setups)
             slope[-1] *= math.copysign(1, point[-1])
-            return value, slope, allowed
+            return value, np.bincount(shared, slope), allowed
 
-        point, space = prices, np.eye(len(prices))
+        # It starts from waves, the long ones with the most room.
+        waves, space = np.arange(half), np.eye(half + 1)
+        space[:half, :half] = np.cos(np.outer(waves + 0.5, waves) * math.pi / half) / np.maximum(waves, 1)
+        point = np.append(prices[:half], prices[-1])
         best, slope, prices = at(point)
         stride = max(prices[-1], self.units**2)
         while steps > 0 and best < enough and not watch.expired:

@@ -79,7 +79,9 @@ class Arena:
         return self.rows([self.space.random(rng) for _ in range(count)])
 
     def crossed(self, ones: Rows, others: Rows, rng: np.random.Generator) -> tuple[Rows, Rows]:
-        pairs = [self.space.crossed(*map(self.point, pair), rng) for pair in zip(ones, others, strict=True)]
+        pairs = [
+            self.space.crossed(self.point(one), self.point(other), rng) for one, other in zip(ones, others, strict=True)
+        ]
         return self.rows([one for one, _ in pairs]), self.rows([other for _, other in pairs])
 
     def inverted(self, rows: Rows, rng: np.random.Generator) -> Rows:

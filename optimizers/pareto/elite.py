@@ -34,7 +34,7 @@ class Elite:
             return False
         # The new come first, so that the designs kept for a point drift over those that tie.
         pool = new.joined(self.members)
-        pool = pool.at(~dominated(pool.values, new.values))
+        pool = pool.at(~dominated(pool.values, new.values[np.lexsort(new.values.T[::-1])]))
         rows = np.ascontiguousarray(pool.rows)
         pool = pool.at(np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1]))
         pool = pool.at(np.lexsort((pool.tie_breaks, *pool.values.T[::-1])))

@@ -7,16 +7,6 @@ from simkit.compiled import compiled
 
 
 @compiled
-def _dominates(values: Floats, one: int, others: Floats, other: int) -> bool:
-    better = False
-    for column in range(values.shape[1]):
-        if values[one, column] > others[other, column]:
-            return False
-        better |= values[one, column] < others[other, column]
-    return better
-
-
-@compiled
 def _in_cubicle(values: Floats, centre: int, other: int, sides: Floats) -> bool:
     inside = True
     for column in range(len(sides)):
@@ -26,14 +16,21 @@ def _in_cubicle(values: Floats, centre: int, other: int, sides: Floats) -> bool:
 
 @compiled
 def dominated(values: Floats, rivals: Floats) -> Flags:
-    """Whether any of `rivals` dominates each row."""
-    found, last = np.zeros(len(values), np.bool_), 0
+    """Whether any of `rivals`, which are in order of the first objective, dominates each row."""
+    found = np.zeros(len(values), np.bool_)
     for row in range(len(values)):
-        for _ in range(len(rivals)):  # from the rival that last won, as neighbouring rows tend to be alike
-            if _dominates(rivals, last, values, row):
+        low, high = 0, len(rivals)
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if rivals[middle, 0] <= values[row, 0] else (low, middle)
+        for rival in range(low - 1, -1, -1):  # the nearest in the first objective is the likeliest to win
+            better = worse = False
+            for column in range(values.shape[1]):
+                better |= rivals[rival, column] < values[row, column]
+                worse |= rivals[rival, column] > values[row, column]
+            if better and not worse:
                 found[row] = True
                 break
-            last = last + 1 if last + 1 < len(rivals) else 0
     return found
 
 
@@ -41,15 +38,24 @@ def dominated(values: Floats, rivals: Floats) -> Flags:
 def frontiers(values: Floats, violations: Floats) -> Ints:
     """Non-dominated sorting of rows that are in order of violation and then of each value. The best frontier is 0.
 
-    A design dominates any that breaks the limits by more.
+    A design dominates any that breaks the limits by more. Each row finds its frontier by bisection.
     """
-    ranks = np.zeros(len(values), np.int64)
+    ranks, earlier, latest = np.empty((3, len(values)), np.int64)  # the last two link the rows of each frontier
+    count = 0
     for row in range(len(values)):
-        for other in range(row - 1, -1, -1):
-            if ranks[other] >= ranks[row] and (
-                violations[other] < violations[row] or _dominates(values, other, values, row)
-            ):
-                ranks[row] = ranks[other] + 1
+        low, high = 0, count
+        while low < high:
+            middle = (low + high) // 2
+            other, beaten = latest[middle], False
+            while other >= 0 and not beaten:
+                better = worse = False
+                for column in range(values.shape[1]):
+                    better |= values[other, column] < values[row, column]
+                    worse |= values[other, column] > values[row, column]
+                other, beaten = earlier[other], violations[other] < violations[row] or (better and not worse)
+            low, high = (middle + 1, high) if beaten else (low, middle)
+        ranks[row], earlier[row] = low, latest[low] if low < count else -1
+        latest[low], count = row, max(count, low + 1)
     return ranks
 
 

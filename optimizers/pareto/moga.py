@@ -9,7 +9,7 @@ import numpy as np
 from optimizers.designs import Point
 from optimizers.pareto.arena import Arena, Rows, Scored
 from optimizers.pareto.elite import Elite
-from optimizers.pareto.walks import polish
+from optimizers.pareto.fringe import polish
 from simkit.arrays import Floats, Ints
 
 PARTS = ("local-search", "restarts")
@@ -19,7 +19,7 @@ STEADY_SHARE = 0.33  # K: the share of the generations at the initial rates
 ROBUST_AFTER = 30  # G: a run stops when its frontier has not moved for this many generations
 DEGRADING = 0.8
 NEXT_FRONTIER = 0.9  # a frontier's dummy fitness, as a share of the least shared fitness of the one before
-IDLE_RESTARTS = 2
+IDLE_RESTARTS = 8
 
 
 def search(arena: Arena, start: Point, rng: np.random.Generator) -> Elite:

@@ -1,6 +1,6 @@
-"""Searches that move from neighbour to neighbour: annealing, tabu search, and a local search round a front.
+"""Searches that move from neighbour to neighbour: annealing and tabu search.
 
-The first two send out several walkers, each with its own weights on the objectives. All that they see is
+Each sends out several walkers, each with its own weights on the objectives. All that they see is
 offered to one elite set, so they also find the points of a front that no weights favour.
 """
 
@@ -15,19 +15,6 @@ WEIGHT_RANGE = 8.0  # in e-folds: the slope of a front can change a thousandfold
 FIRST_HEAT, LAST_HEAT = 0.3, 0.001  # beside the typical change that a move makes
 TABU_NEIGHBOURS = 20
 TENURE = 30
-PATIENCE = 0.05  # the share of its moves that the local search makes without progress
-
-
-def polish(arena: Arena, elite: Elite, rng: np.random.Generator) -> None:
-    """Try neighbours of the elite set until the front stops moving."""
-    effort, watch = arena.effort, arena.problem.watch
-    batch, moved = 4 * effort.population if effort.moves > 100 * effort.population else effort.population, 0
-    for tried in range(0, effort.moves, batch):
-        if tried - moved > PATIENCE * effort.moves + 4 * batch or watch.expired:
-            return
-        watch.report("searching round the front", tried / effort.moves)
-        if elite.add(arena.scored(arena.moved(elite.sample(batch, rng).rows, rng))):
-            moved = tried
 
 
 class _Walkers:
