@@ -46,10 +46,11 @@ def solve(model: Line) -> Solution:
             )
     from analytic.line.moments import makespans
 
-    return Solution(
-        with_makespan(makespans(model, np.array([model.order]))[0], exact=False),
-        (
-            "The line has no Markov chain small enough to solve, so the makespan is an approximation that takes "
-            "the times at which units leave the stations to be jointly normal.",
-        ),
-    )
+    assumptions = [
+        "The line has no Markov chain small enough to solve, so the makespan is an approximation that takes "
+        "the times at which units leave the stations to be jointly normal."
+    ]
+    if wild := [path for path, time in model.times.items() if time.scv > 1 + 1e-9]:
+        assumptions.append(f"With a cv above 1, as in {listed(wild, 3)}, that can be far out: check it by simulation.")
+    value = makespans(model, np.array([model.order], dtype=np.int16))[0]
+    return Solution(with_makespan(value, exact=False), tuple(assumptions))

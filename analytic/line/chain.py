@@ -1,6 +1,5 @@
 """The makespan as a longest path. Setups, work and waits for room ahead are the activities."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from analytic.longest_path.chain import MAX_STATES, ChainDuration
 from analytic.longest_path.graph import Graph, shape_of
-from analytic.phase_type import END, ZERO, Phases, phases_of, series, without_shift
+from analytic.phase_type import END, ZERO, Phases, patterns_of, phases_of, series, without_shift
 from simkit.line.model import Line
 from simkit.times import Distribution
 
@@ -25,6 +24,11 @@ class Chain(NamedTuple):
     work: list[list[Phases]]  # by station and product
     states: float  # an estimate
     fitted: tuple[str, ...]
+
+    @property
+    def one_structure(self) -> bool:
+        """Whether all sequences have the same states and moves, so that only their rates differ."""
+        return all(len(set(patterns_of(row))) == 1 for row in self.work)
 
     def makespan(self, model: Line) -> ChainDuration:
         order, setups = model.order, [[_skippable(time, needed) for needed in (False, True)] for time in self.setups]
@@ -46,15 +50,13 @@ def chain_of(model: Line) -> Chain | None:
     setups = [station.setup for station in stations]
     work = [[station.time_of(product) for product in model.products] for station in stations]
 
-    def variance(times: Sequence[Distribution], most: int | None) -> float:
-        """Of all the work, and of a setup for each unit."""
-        scvs = [time.scv if most is None else max(time.scv, 1 / most) for time in times]
-        return float(
-            np.dot([*model.demands, model.units], [scv * t.mean**2 for scv, t in zip(scvs, times, strict=True)])
-        )
-
     def total_variance(most: int | None) -> float:
-        return sum(variance([*row, setup], most) for row, setup in zip(work, setups, strict=True))
+        """Of all the work, and of a setup for each unit."""
+        return sum(
+            count * time.mean**2 * max(time.scv, 1 / most if most else 0)
+            for setup, row in zip(setups, work, strict=True)
+            for count, time in ((model.units, setup), *zip(model.demands, row, strict=True))
+        )
 
     for most in (None, *FITTED_PHASES):
         if total_variance(most) > (1 + ADDED_VARIANCE) * total_variance(None):

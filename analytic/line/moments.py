@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simkit.arrays import Floats, Ints
 from simkit.compiled import compiled
@@ -10,6 +11,9 @@ from simkit.errors import TooLargeError
 from simkit.line.model import Line
 
 MAX_SLOTS = 2000
+
+Orders = NDArray[np.int16]
+"""A row of product numbers for each sequence."""
 
 
 @compiled
@@ -37,7 +41,7 @@ def _later(means: Floats, covariances: Floats, one: int, other: int, into: int) 
 
 
 @compiled
-def _makespans(orders: Ints, work: Floats, setups: Floats, firsts: Ints, blocks: Ints, covariances: Floats) -> Floats:
+def _makespans(orders: Orders, work: Floats, setups: Floats, firsts: Ints, blocks: Ints, covariances: Floats) -> Floats:
     """Slot 0 is the unit under way. Each station's latest departures go round the slots from its `firsts`."""
     stations, found, means = len(setups), np.empty(len(orders)), np.empty(firsts[-1])
     for row, order in enumerate(orders):
@@ -63,8 +67,7 @@ def _makespans(orders: Ints, work: Floats, setups: Floats, firsts: Ints, blocks:
     return found
 
 
-def makespans(model: Line, orders: Ints) -> Floats:
-    """For each row of product numbers."""
+def makespans(model: Line, orders: Orders) -> Floats:
     stations = model.stations.values()
     times = [[station.time_of(product) for product in model.products] for station in stations]
     work = np.array([[(time.mean, time.variance) for time in row] for row in times])

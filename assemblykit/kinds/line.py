@@ -3,7 +3,7 @@
 import analytic.line
 from analytic.line.tables import tables
 from assemblykit.registry import Kind
-from optimizers.line.methods import METHODS, default_method
+from optimizers.line.methods import METHODS
 from optimizers.line.sequences import Sequences
 from simkit.line.model import Line
 from simkit.line.simulator import LineSimulator
@@ -13,7 +13,7 @@ KIND = Kind(
     formula=analytic.line.solve,
     simulator=LineSimulator,
     methods=METHODS,
-    default_method=default_method,
+    default_method=lambda sequences: "exact",
     designs=Sequences,
     tables=tables,
 )

@@ -14,6 +14,8 @@ from simkit.line.model import MAKESPAN, SETUPS, VARIATION
 
 STEPS = 10**10  # of a compiled formula's inner loop, in one search or enumeration: under a minute
 STATES = 3 * 10**7  # of Markov chains, in the same
+BUILDING = 10  # how much slower a chain is whose structure is new
+QUICK_VISITS = 5000  # units times stations
 LEAST_STATES = 2000  # a small chain takes as long as one of this size
 
 
@@ -31,9 +33,12 @@ class LineArena(Arena):
         self.model = problem.space.model
         if self.model.units > 50:
             self.niche_share = 0.002  # as the paper has for its problems of 100 units
-        if not problem.noisy and (chain := chain_used(self.model)):
-            affordable = STATES // max(chain.states, LEAST_STATES)
-            self.effort = self.effort._replace(most_listed=affordable, moves=int(affordable // 10))
+        self.chain = None if problem.noisy else chain_used(self.model)
+        if self.chain:
+            affordable = STATES // (
+                max(self.chain.states, LEAST_STATES) * (1 if self.chain.one_structure else BUILDING)
+            )
+            self.effort = self.effort._replace(most_listed=affordable, moves=max(int(affordable // 10), 30))
 
     def rows(self, points: list[Point]) -> Rows:
         return as_rows(points)
@@ -80,13 +85,19 @@ class CompiledArena(LineArena):
             generations=generations,
             moves=min(1000 * model.units**2, 2_000_000, affordable // 2),
             most_listed=affordable,
-            most_shown=max(model.units, 500),
+            most_shown=min(500, 10**6 // model.units),
         )
+
+    def note(self, point: Point) -> None:
+        """The problem scores each new best again, by its evaluator, so this passes them on only if that is quick."""
+        if not (self.chain or self.problem.noisy) and self.model.units * len(self.model.stations) <= QUICK_VISITS:
+            self.problem.note(point)
 
     def scored(self, rows: Rows) -> Scored:
         from optimizers.line.kernels import measures
 
-        metrics = dict(zip((SETUPS, VARIATION), measures(rows, np.array(self.model.demands)), strict=True))
+        setups, costs = measures(rows, np.array(self.model.demands))
+        metrics = {SETUPS: setups.astype(float), VARIATION: costs / self.model.units**2}
         if self._with_makespan:
             from analytic.line.moments import makespans
 

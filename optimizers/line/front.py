@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optimizers.line.kernels import measures
+from optimizers.line.lots import even_lots
 from optimizers.line.programme import bytes_per_state, most_level
 from optimizers.line.relaxation import Relaxation
 from simkit.arrays import Floats
@@ -52,35 +54,38 @@ def level_front(
     budgets = {setups: _Budget() for setups in range(min(max(fewest, len(demands)), most), most + 1)}
     relaxation, widest = Relaxation(falling), max(1, memory // bytes_per_state(falling))
     width, steps, runs = min(FIRST_WIDTH, widest), FIRST_STEPS, 0
-    while True:
+    lots = even_lots(falling, units)
+    for row, needed, cost in zip(lots, *measures(lots, np.array(falling)), strict=True):
+        _offer(budgets, tuple(row.tolist()), int(needed), int(cost))
+    while not watch.expired:
         waiting = [setups for setups in _spread(list(budgets)) if budgets[setups].bound < budgets[setups].cost]
         for setups in waiting:
             budget = budgets[setups]
-            if budget.bound >= budget.cost or (runs and watch.expired):
+            if budget.bound >= budget.cost or watch.expired:
                 continue
             watch.report("proving the front", sum(each.bound >= each.cost for each in budgets.values()) / len(budgets))
             start = _first_prices(relaxation, budgets, setups)
             budget.prices = relaxation.improved(start, setups, steps, budget.cost - units / 2, watch)
-            # The first run always ends, so that there is a sequence to show.
-            found = most_level(
-                falling, relaxation, budget.prices, setups, budget.cost, width, watch if runs else Watch()
-            )
+            found = most_level(falling, relaxation, budget.prices, setups, budget.cost, width, watch)
             runs += 1
-            needed = _setups(found.sequence) if found.sequence else math.inf
-            for other, each in budgets.items():
-                if other <= setups:
-                    each.bound = max(each.bound, found.bound)
-                if other >= needed and found.cost < each.cost:
-                    each.sequence, each.cost = found.sequence, found.cost
-        if not waiting or width == widest or watch.expired:
+            _offer(budgets, found.sequence, _setups(found.sequence), found.cost if found.sequence else math.inf)
+            for fewer in range(min(budgets), setups + 1):
+                budgets[fewer].bound = max(budgets[fewer].bound, found.bound)
+        if not waiting or width == widest:
             break
         width, steps = min(4 * width, widest), 2 * steps
     front = []
     for cost, tied in itertools.groupby(budgets.values(), key=lambda budget: budget.cost):
-        first, *_ = same = list(tied)
-        sequence = tuple(order[product] for product in first.sequence)
+        same = list(tied)
+        sequence = tuple(order[product] for product in same[0].sequence)
         front.append(Level(sequence, _setups(sequence), cost / units**2, min(same[-1].bound, cost) / units**2))
     return front, runs
+
+
+def _offer(budgets: dict[int, _Budget], sequence: tuple[int, ...], setups: int, cost: float) -> None:
+    for most, budget in budgets.items():
+        if most >= setups and cost < budget.cost:
+            budget.sequence, budget.cost = sequence, cost
 
 
 def _first_prices(relaxation: Relaxation, budgets: dict[int, _Budget], setups: int) -> Floats:

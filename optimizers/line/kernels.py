@@ -4,35 +4,37 @@ The operators take their randomness as uniform draws, a row of them for each seq
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from analytic.line.moments import Orders
 from simkit.arrays import Floats, Ints
 from simkit.compiled import compiled
 
-Orders = NDArray[np.int16]
-
 
 @compiled
-def measures(orders: Orders, demands: Ints) -> tuple[Floats, Floats]:
-    """Setups and usage variation (Mansouri, Equations 5 and 6). The sums are whole, so equal values are equal."""
+def measures(orders: Orders, demands: Ints) -> tuple[Ints, Ints]:
+    """Setups, and usage variation times the units squared (Mansouri, Equations 5 and 6).
+
+    That is a whole number, so equal values are equal. It is below units ** 5 / 15, which fits for 10,000 units.
+    """
     count, units = orders.shape
-    setups, variations, made = np.empty(count), np.empty(count), np.empty(len(demands), np.int64)
-    # The term that all sequences share, times the units, is this many sixths.
-    whole, sixths = divmod((units + 1) * (2 * units + 1) * (demands * demands).sum(), 6)
+    setups, costs, made = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(len(demands), np.int64)
+    demand_squares = 0
+    for demand in demands:
+        demand_squares += demand * demand
     for row in range(count):
         made[:] = 0
-        changes = squares = by_demand = total = 0
+        changes = squares = by_demand = cost = 0
         previous = -1
-        for position in range(units):
-            product = orders[row, position]
+        for done in range(1, units + 1):
+            product = orders[row, done - 1]
             changes += product != previous
             squares += 2 * made[product] + 1
             by_demand += demands[product]
             made[product] += 1
-            total += units * squares - 2 * (position + 1) * by_demand
+            cost += units * (units * squares - 2 * done * by_demand) + done * done * demand_squares
             previous = product
-        setups[row], variations[row] = changes, (total + whole + sixths / 6) / units
-    return setups, variations
+        setups[row], costs[row] = changes, cost
+    return setups, costs
 
 
 @compiled

@@ -7,6 +7,7 @@ import numpy as np
 
 from optimizers.designs import Point
 from optimizers.line.arena import CompiledArena, faithful_arena
+from optimizers.line.lots import even_lots
 from optimizers.line.sequences import Sequences, as_rows
 from optimizers.objective import Objective, Term
 from optimizers.pareto import Search, enumerate_all, moga, walks
@@ -28,9 +29,9 @@ def _searched(search: Search, problem: Problem[Sequences], start: Point, rng: np
 
     correction = (problem.metrics(start) or {})[MAKESPAN].value / makespans(arena.model, as_rows([start]))[0]
     watch, problem.watch = problem.watch, problem.watch.part(0.5)
-    rough = search(CompiledArena(problem, correction), start, rng).members.rows
+    rough = search(CompiledArena(problem, correction), start, rng)
     problem.watch = watch
-    elite = Elite(arena, arena.scored(np.concatenate([as_rows([start]), rough])))
+    elite = Elite(arena, arena.scored(as_rows([start, *rough.points(arena.effort.moves)])))
     polish(arena, elite, rng)
     return elite.outcome()
 
@@ -48,6 +49,8 @@ def exact(problem: Problem[Sequences], start: Point, rng: np.random.Generator) -
             return outcome
     elif programmable and not small:
         _programmed(problem, 0.25)
+    elif not small:
+        problem.seeds += tuple(map(arena.point, even_lots(arena.model.demands, arena.effort.population)))
     return enumerate_all(arena, start) if small else _searched(moga.search, problem, start, rng)
 
 
@@ -109,7 +112,3 @@ METHODS: Mapping[str, Method] = {
     "annealing": _method(walks.anneal),
     "tabu": _method(walks.tabu),
 }
-
-
-def default_method(space: Sequences) -> str:
-    return "exact" if space.model.units <= MAX_PROGRAMME_UNITS else "ga"

@@ -84,7 +84,7 @@ class Relaxation:
             allowed[-1] = abs(point[-1])  # a setup's price is never negative
             value, slope = self.bound(allowed, most_setups)
             slope[-1] *= math.copysign(1, point[-1])
-            return value, np.bincount(shared, slope), allowed
+            return value, np.asarray(np.bincount(shared, slope), dtype=float), allowed
 
         # It starts from waves, the long ones with the most room.
         waves, space = np.arange(half), np.eye(half + 1)

@@ -69,6 +69,9 @@ class Arena:
         violations, _, tie_breaks = np.array(scores).T
         return Scored(rows, rounded(values), violations, tie_breaks)
 
+    def note(self, point: Point) -> None:
+        """Hear of a new best design. Here the problem has scored it, and so knows already."""
+
     def listed(self) -> Iterator[Rows]:
         """Every design, in batches."""
         points = self.space.points()
@@ -97,6 +100,7 @@ class Arena:
 
     def first_population(self, count: int, start: Point, rng: np.random.Generator) -> Scored:
         """The start, the seeds, and random designs up to `count`."""
+        self.problem.metrics(start)  # even if time is up, so that one design is usable
         known = self.rows(list(dict.fromkeys([start, *self.problem.seeds])))
         return self.scored(np.concatenate([known, self.random(max(count - len(known), 1), rng)]))
 

@@ -44,12 +44,13 @@ class Elite:
         moved = not np.array_equal(pool.values[opens], self.front)
         self.members, self.front, self._firsts = pool.at(kept), pool.values[opens], np.flatnonzero(opens[kept])
         if moved and len(self.front[0]) == 1:
-            self.arena.problem.note(self.points()[0])
+            self.arena.note(self.points()[0])
         return moved
 
-    def points(self) -> list[Point]:
-        """One design for each point of the front, in order of the first objective."""
-        return [self.arena.point(row) for row in self.members.rows[self._firsts]]
+    def points(self, most: int | None = None) -> list[Point]:
+        """One design for each point of the front, or for `most` spread along it, in order of the first objective."""
+        firsts = self._firsts[_spread_out(self.front, most)] if most and len(self.front) > most else self._firsts
+        return [self.arena.point(row) for row in self.members.rows[firsts]]
 
     def sample(self, count: int, rng: np.random.Generator) -> Scored:
         """Members at random, with each point of the front as likely as any other."""
@@ -58,9 +59,7 @@ class Elite:
         return self.members.at(self._firsts[points] + rng.integers(sizes[points]))
 
     def outcome(self, *, proved: bool = False) -> Outcome:
-        points = self.points()
-        if not proved and len(points) > self.arena.effort.most_shown:
-            points = [points[row] for row in _spread_out(self.front, self.arena.effort.most_shown)]
+        points = self.points(None if proved else self.arena.effort.most_shown)
         return Outcome(points[0], proved, front=dict.fromkeys(points) if self.arena.problem.objective.several else {})
 
 

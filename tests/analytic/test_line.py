@@ -60,7 +60,9 @@ def test_constant_times_against_simpy(sequence, rows):
     assert {(visit.unit, visit.station): visit.departure for visit in schedule(model)} == pytest.approx(left)
     makespan = solve(model).metrics["makespan"]
     assert makespan.exact
-    assert [makespan.value, *makespans(model, np.array([model.order]))] == pytest.approx([max(left.values())] * 2)
+    assert [makespan.value, *makespans(model, np.array([model.order], np.int16))] == pytest.approx(
+        [max(left.values())] * 2
+    )
     report = tables(model)
     assert sum(row["usage_variation"] for row in report["products"]) == pytest.approx(
         model.measures()["usage_variation"]

@@ -67,6 +67,10 @@ def points_of(result, names=("setups", "usage_variation")):
     return [tuple(point.metrics[name].value for name in names) for point in result.front]
 
 
+def optimized(model, method):
+    return ak.optimize(model, method=method, seed=1, without="restarts" if method == "ga" else ())
+
+
 @cache
 def every_design(model):
     units = [name for name, count in model.demand.items() for _ in range(count)]
@@ -82,7 +86,8 @@ def test_the_programme_equals_enumeration(demands):
     space, scores = Sequences(line_of(demands)), list(map(by_definition, sequences))
     assert list(space.points()) == sequences
     assert space.size == len(sequences)
-    assert np.transpose(kernels.measures(as_rows(sequences), np.array(demands))) == pytest.approx(np.array(scores))
+    setups, costs = kernels.measures(as_rows(sequences), np.array(demands))
+    assert list(zip(setups, costs / len(units) ** 2, strict=True)) == scores
     levels, _ = front.level_front(demands, Watch())
     assert [(level.setups, level.variation) for level in levels] == best_of(scores)
 
@@ -121,6 +126,19 @@ def test_a_search_that_is_cut_short_claims_no_proof():
     assert any(point.bound < point.metrics["usage_variation"].value for point in result.front)
 
 
+def test_the_compiled_variation_does_not_overflow_at_the_limit_on_units():
+    costs = kernels.measures(as_rows([[0] * 5000 + [1] * 5000]), np.array([5000, 5000]))[1]
+    assert costs.tolist() == [10**8 // 2 * sum(min(k, 10_000 - k) ** 2 for k in range(10_000))]
+
+
+def test_a_mix_too_large_for_the_programme_still_gets_both_ends_of_its_front():
+    result = ak.optimize(line_of([1001, 1001]), seed=1, max_seconds=0.2)
+    assert not result.proved_optimal
+    # Two blocks stray by k / 2 each, up to the middle and back; units in turn stray by 1 / 2 at every other place.
+    blocks = sum(min(k, 2002 - k) ** 2 for k in range(2002)) / 2
+    assert (points_of(result)[0], points_of(result)[-1][1]) == ((2, blocks), 1001 / 2)
+
+
 def test_order_crossover_and_inversion_as_in_the_paper():
     def row(text):
         return as_rows([[ord(letter) - 65 for letter in text]])
@@ -145,7 +163,7 @@ def test_operators_keep_the_demand(demands, seed):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_finds_a_small_front(method):
-    result = ak.optimize("line-1C", method=method, seed=1)
+    result = optimized("line-1C", method)
     assert points_of(result) == plain_front([7, 2, 1, 1, 1])
     assert result.proved_optimal == (method in ("exact", "enumerate"))
 
@@ -153,7 +171,7 @@ def test_each_method_finds_a_small_front(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_three_objectives_whose_sums_round_differently(method):
     names = ("setups", "usage_variation", "makespan")
-    result = ak.optimize(SHOP.replace({"objectives": names}), method=method, seed=1)
+    result = optimized(SHOP.replace({"objectives": names}), method)
     expected = best_of(tuple(design.values()) for design in every_design(SHOP))
     assert np.array(points_of(result, names)) == pytest.approx(np.array(expected))
 
@@ -183,7 +201,7 @@ def test_three_objectives_whose_sums_round_differently(method):
     ],
 )
 def test_goals_limits_and_single_objectives(method, changes, value):
-    result = ak.optimize(SHOP.replace(changes), method=method, seed=1, without="restarts" if method == "ga" else ())
+    result = optimized(SHOP.replace(changes), method)
     assert result.objective == pytest.approx(min(map(value, every_design(SHOP))))
     assert result.proved_optimal == (method in ("exact", "enumerate"))
 
