@@ -38,7 +38,7 @@ class LineArena(Arena):
             affordable = STATES // (
                 max(self.chain.states, LEAST_STATES) * (1 if self.chain.one_structure else BUILDING)
             )
-            self.effort = self.effort._replace(most_listed=affordable, moves=max(int(affordable // 10), 30))
+            self.effort = self.effort._replace(most_listed=affordable, moves=max(int(affordable // 2), 30))
 
     def rows(self, points: list[Point]) -> Rows:
         return as_rows(points)

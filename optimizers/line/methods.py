@@ -23,7 +23,7 @@ MAX_PROGRAMME_UNITS = 2000
 def _searched(search: Search, problem: Problem[Sequences], start: Point, rng: np.random.Generator) -> Outcome:
     """A Markov chain is too slow to score a large search. Matching moments leads it, and the chain finishes it."""
     arena = faithful_arena(problem)
-    if isinstance(arena, CompiledArena) or problem.noisy or problem.space.size <= arena.effort.moves:
+    if isinstance(arena, CompiledArena) or problem.noisy or problem.space.size <= arena.effort.moves // 10:
         return search(arena, start, rng).outcome()
     from analytic.line.moments import makespans
 
