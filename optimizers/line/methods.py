@@ -70,19 +70,19 @@ def _programmed(problem: Problem[Sequences], time_share: float) -> Outcome:
     objective, demands = problem.objective, problem.space.model.demands
     wanted = {term.metric for term in (*objective.goals, *objective.axes)}
     ceilings = {limit.metric: limit.target for limit in objective.limits if _keeps_order(limit)}
-    most = (
-        len(demands) if wanted == {SETUPS} and not objective.limits else math.floor(ceilings.get(SETUPS, sum(demands)))
-    )
+    # A single objective needs only its own end of the front, unless a limit may rule that end out.
+    most = math.floor(ceilings.get(SETUPS, sum(demands))) if wanted != {SETUPS} or objective.limits else len(demands)
     fewest = most if wanted == {VARIATION} and len(ceilings) == len(objective.limits) else 0
     levels, runs = level_front(demands, problem.watch.part(time_share), fewest, most)
     problem.evaluations += runs
     problem.seeds += tuple(level.sequence for level in levels)
 
     def metrics(setups: int, variation: float) -> dict[str, Metric]:
-        values = {SETUPS: setups, VARIATION: variation, MAKESPAN: 0}
+        values = {SETUPS: setups, VARIATION: variation, MAKESPAN: 0}  # only limits read it, and they are ignored
         return {name: Metric.point(value, exact=True) for name, value in values.items()}
 
     def rank(setups: int, variation: float) -> tuple[float, ...]:
+        """Whether it is outside the upper limits, and then its score or, if it is outside, its variation."""
         found = metrics(setups, variation)
         return (0, *objective.score(found)[1:]) if _within(objective, found) else (1, variation)
 
