@@ -7,7 +7,7 @@ import numpy as np
 from analytic.line import chain_used
 from optimizers.designs import Point
 from optimizers.line.sequences import Sequences, as_rows
-from optimizers.objective import Objective
+from optimizers.objective import Objective, Score
 from optimizers.pareto.arena import Arena, Effort, Rows, Scored, rounded
 from optimizers.problem import Problem
 from simkit.line.model import MAKESPAN, SETUPS, VARIATION
@@ -15,7 +15,6 @@ from simkit.line.model import MAKESPAN, SETUPS, VARIATION
 STEPS = 10**10  # of a compiled formula's inner loop, in one search or enumeration: under a minute
 STATES = 3 * 10**7  # of Markov chains, in the same
 BUILDING = 10  # how much slower a chain is whose structure is new
-QUICK_VISITS = 5000  # units times stations
 LEAST_STATES = 2000  # a small chain takes as long as one of this size
 
 
@@ -88,10 +87,10 @@ class CompiledArena(LineArena):
             most_shown=min(500, 10**6 // model.units),
         )
 
-    def note(self, point: Point) -> None:
-        """The problem scores each new best again, by its evaluator, so this passes them on only if that is quick."""
-        if not (self.chain or self.problem.noisy) and self.model.units * len(self.model.stations) <= QUICK_VISITS:
-            self.problem.note(point)
+    def note(self, best: Scored) -> None:
+        if not (self.chain and self._with_makespan):  # or its score is only an estimate of the evaluator's
+            score = Score(float(best.violations[0]), float(best.values[0, 0]), float(best.tie_breaks[0]))
+            self.problem.record(self.point(best.rows[0]), score)
 
     def scored(self, rows: Rows) -> Scored:
         from optimizers.line.kernels import measures
@@ -108,9 +107,8 @@ class CompiledArena(LineArena):
             violations += np.maximum(limit.sign * (metrics[limit.metric] - limit.target) / limit.weight, 0)
         terms = objective.axes or objective.goals
         values = np.column_stack([term.sign * (metrics[term.metric] - term.target) / term.weight for term in terms])
-        if objective.axes:
-            return Scored(rows, values, violations, np.zeros(len(rows)))
-        return Scored(rows, values.max(axis=1, keepdims=True), violations, values.sum(axis=1))
+        minimised = values if objective.axes else values.max(axis=1, keepdims=True)
+        return Scored(rows, minimised, violations, values.sum(axis=1))
 
 
 def faithful_arena(problem: Problem[Sequences]) -> LineArena:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from optimizers.designs import Designs, Point
+from optimizers.designs import Axis, Designs, Point
 from optimizers.pareto.arena import Rows
-from simkit.arrays import Ints
+from simkit.arrays import Floats, Ints
 from simkit.line.model import Line
 
 LISTED_UNITS = 1 << 17  # in one batch
@@ -42,6 +42,15 @@ class Sequences(Designs):
             for one in range(len(point) - gap)
             if point[one] != point[one + gap]
         ]
+
+    def axes(self) -> list[Axis]:
+        """A key from 0 to 1 for each unit. Units are made in the order of their keys."""
+        names = [f"{product} {unit + 1}" for product, units in self.model.demand.items() for unit in range(units)]
+        starts = (np.argsort(self.current(), kind="stable") + 0.5) / len(names)
+        return [Axis(name, 0.0, 1.0, False, start) for name, start in zip(names, starts.tolist(), strict=True)]
+
+    def point_at(self, vector: Floats) -> Point:
+        return _point(self._batched()[np.argsort(vector, kind="stable")])
 
     def listed_rows(self) -> Iterator[Rows]:
         from optimizers.line.kernels import following

@@ -69,8 +69,8 @@ class Arena:
         violations, _, tie_breaks = np.array(scores).T
         return Scored(rows, rounded(values), violations, tie_breaks)
 
-    def note(self, point: Point) -> None:
-        """Hear of a new best design. Here the problem has scored it, and so knows already."""
+    def note(self, best: Scored) -> None:
+        """Hear of a new best design, the first of these. Here the problem has scored it, and so knows already."""
 
     def listed(self) -> Iterator[Rows]:
         """Every design, in batches."""

@@ -43,8 +43,8 @@ class Elite:
         kept = place < max(SIZE // opens.sum(), 1)
         moved = not np.array_equal(pool.values[opens], self.front)
         self.members, self.front, self._firsts = pool.at(kept), pool.values[opens], np.flatnonzero(opens[kept])
-        if moved and len(self.front[0]) == 1:
-            self.arena.note(self.points()[0])
+        if moved:
+            self.arena.note(self.members)
         return moved
 
     def points(self, most: int | None = None) -> list[Point]:

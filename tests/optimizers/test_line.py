@@ -161,6 +161,12 @@ def test_operators_keep_the_demand(demands, seed):
     assert np.not_equal(one, swapped).sum() == (2 if len(demands) > 1 else 0)
 
 
+def test_a_sequence_as_a_vector_of_keys():
+    space = Sequences(Line(demand={"A": 2, "none": 0, "B": 1, "C": 1}, sequence="CABA"))
+    assert space.design(space.point_at(np.array([0.9, 0.2, 0.1, 0.5]))) == {"sequence": list("BACA")}
+    assert space.point_at(np.array([axis.start for axis in space.axes()])) == space.current()
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_finds_a_small_front(method):
     result = optimized("line-1C", method)
