@@ -13,6 +13,8 @@ from simkit.custom import Custom
 from simkit.errors import ModelError, UnstableError
 from simkit.experiment import Run
 from simkit.kitting.model import Costs, Kitting, Part
+from simkit.line.model import Line
+from simkit.line.model import Station as LineStation
 from simkit.metrics import Metric, Scale
 from simkit.model import Model
 from simkit.mrp.generator import generate_mrp
@@ -64,6 +66,8 @@ __all__ = [
     "Interrupted",
     "Kind",
     "Kitting",
+    "Line",
+    "LineStation",
     "Lognormal",
     "Metric",
     "Model",

@@ -15,8 +15,6 @@ from simkit.errors import ModelError
 from simkit.model import Model
 from simkit.streams import Streams
 
-TRACED_BY_DEFAULT = 1000
-
 
 def evaluate(
     model: Source,
@@ -40,7 +38,7 @@ def evaluate(
     A simulation runs until every metric's relative half-width is within `precision`, unless `replications`
     and `length` fix the effort. It runs on `workers` cores, or on a Dask `scheduler` (an address or a client).
     `trace` implies a simulation, and names a CSV file for the SimPy event log of the first replication, from its
-    empty start until `length` (or 1,000) products are made. `output` names a .csv or .xlsx file for the result.
+    empty start until `length` (or 1,000 products, or 10 runs). `output` names a .csv or .xlsx file for the result.
     """
     if trace is not None:
         if evaluator == "analytic":
@@ -53,8 +51,8 @@ def evaluate(
         else:
             result = evaluation.by_simulation(kind, system, job.seed, job.settings, job.watch)
         if trace is not None:
-            events = kind.simulator(system).trace(Streams(job.seed, 0), job.settings.length or TRACED_BY_DEFAULT)
-            files.save_records(events, trace)
+            simulator = kind.simulator(system)
+            files.save_records(simulator.trace(Streams(job.seed, 0), job.settings.length or simulator.traced), trace)
         return job.deliver(replace(result, tables=kind.tables(system) if kind.tables else {}))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from assemblykit.registry import kind_named
-from optimizers import capacity
+from optimizers import capacity, pareto
 from optimizers.designs import Designs
 from optimizers.objective import Objective
 from optimizers.problem import Method
@@ -27,9 +27,7 @@ def method_named(space: Designs, name: object, without: Sequence[str] = ()) -> t
         methods |= {general: method for general, method in capacity.METHODS.items() if general not in methods}
     default = kind.default_method(space) if own and kind.default_method else next(iter(methods))
     if Objective.of(space.model).several:
-        methods = {name: method for name, method in methods.items() if method.fronts}
-        if not methods:
-            raise ModelError("objectives: no method here finds a Pareto front; name one, or weigh them in [goals]")
+        methods = {name: method for name, method in methods.items() if method.fronts} or dict(pareto.METHODS)
         default = default if default in methods else next(iter(methods))
     name = default if name is None else name
     if not isinstance(name, str) or name not in methods:

@@ -32,6 +32,7 @@ class Simulator(ABC):
     """
 
     model: Model
+    traced: ClassVar[int] = 1000  # the length of a trace, unless one is given
     compiled: ClassVar[bool] = True  # whether its fast engine releases the GIL, and so can run in threads
 
     def known(self) -> Mapping[str, float]:

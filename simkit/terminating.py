@@ -16,6 +16,8 @@ FIRST_DRAWS = 1_000_000  # at most, in a first replication
 class TerminatingSimulator(Simulator):
     """A replication is the mean of `length` runs."""
 
+    traced = 10
+
     def measured(self) -> list[str]:
         """The metrics that are not `known`, in the order of the model's scales."""
         known = self.known()
