@@ -1,8 +1,8 @@
 """The true gap of a simulated search, beside pymoo's GA. Run: python benchmarks/noisy_search.py [SEEDS]
 
-The true optimum and each design's true cost come from the exact formula. To keep that from helping the search, the
-"blind" runs use a kind whose formula refuses. pymoo's GA gets as many replications, of the same length, as the
-blind search made in all, with common random numbers, and is seeded with the same first design.
+The true optimum and each design's true cost come from the exact formula. To keep that from helping the search, it runs
+blind, on a kind whose formula refuses. pymoo's GA gets as many replications, of the same length, as our search
+made in all, with common random numbers, and is seeded with the same first design.
 """
 
 import statistics
@@ -19,6 +19,7 @@ from assemblykit.registry import kind_named
 from optimizers.simulated import SEARCH_REPLICATIONS
 
 POPULATION = 40
+LENGTH = 3000  # a quarter of the default for the kitting station, so that 20 seeds take minutes
 
 
 def refuse(model):
@@ -30,12 +31,12 @@ def blind(model, seed):
     kind = kind_named(model.kind)
     counted = mock.patch.object(kind.simulator, "replicate", autospec=True, side_effect=kind.simulator.replicate)
     with mock.patch(f"assemblykit.kinds.{model.kind}.KIND", replace(kind, formula=refuse)), counted as replicate:
-        result = ak.optimize(model, method="ga", evaluator="simulation", seed=seed)
+        result = ak.optimize(model, method="ga", evaluator="simulation", seed=seed, length=LENGTH)
     return result.design, replicate.call_count - result.run.replications
 
 
 def by_pymoo(model, seed, replications):
-    problem = ak.as_pymoo(model, evaluator="simulation", seed=seed)
+    problem = ak.as_pymoo(model, evaluator="simulation", seed=seed, length=LENGTH)
     first = np.random.default_rng(seed).uniform(problem.xl, problem.xu, (POPULATION, problem.n_var))
     first[0] = problem.function.x0
     budget = ("n_eval", replications // SEARCH_REPLICATIONS)
@@ -50,13 +51,12 @@ if __name__ == "__main__":
             design, effort = blind(model, seed)
             efforts.append(effort)
             found = {
-                "default": ak.optimize(model, evaluator="simulation", seed=seed).design,
-                "ga, blind": design,
+                "ours": design,
                 "pymoo's GA": by_pymoo(model, seed, effort),
             }
             for search, each in found.items():
                 designs.setdefault(search, []).append(each)
         for search, winners in designs.items():
             gaps = [ak.evaluate(model.replace(each)).metrics["cost"].value / optimum - 1 for each in winners]
-            effort = "" if search == "default" else f"{statistics.median(efforts):,.0f}"
+            effort = f"{statistics.median(efforts):,.0f}"
             print(f"| {name} | {search} | {statistics.median(gaps):.3%} | {max(gaps):.3%} | {effort} |", flush=True)

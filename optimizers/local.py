@@ -13,6 +13,8 @@ from optimizers.space import Space
 from simkit.arrays import Floats
 from simkit.errors import ModelError, TooLargeError
 
+_ROUGH = {"maxiter": 10, "eps": 0.02, "ftol": 1e-4}  # SLSQP's settings for a simulation
+
 
 def usable_start(problem: Problem[Designs], first: Point, rng: np.random.Generator) -> Point:
     """A design that can be scored: `first` if it is one, or else one of the space's guesses."""
@@ -94,7 +96,7 @@ def relax(problem: Problem[Space], point: Point, free: Sequence[int], tolerance:
             method="SLSQP",
             bounds=[(0, top) for top in tops / units] + [(None, None)],
             constraints={"type": "ineq", "fun": slack},
-            options={"maxiter": 12, "eps": 0.02} if problem.noisy else {"maxiter": 100, "eps": 1e-7, "ftol": tolerance},
+            options=_ROUGH if problem.noisy else {"maxiter": 100, "eps": 1e-7, "ftol": tolerance},
         )
     return best
 

@@ -26,7 +26,7 @@ from simkit.watch import Watch
 
 SEARCH_REPLICATIONS = 4
 SECOND_REPLICATIONS = 24
-TUNING_REPLICATIONS = 96  # for continuous variables, which no selection can tune
+TUNING_REPLICATIONS = 64  # for continuous variables, which no selection can tune
 LEADERS = 12
 MOST_SELECTIONS = 3
 USUAL_LENGTH = 12_000  # at the default precision
@@ -51,6 +51,14 @@ class Round:
 
     def metrics(self, watch: Watch | None, model: Model) -> Mapping[str, Metric]:
         return self.experiment(model, watch or Watch()).metrics()
+
+
+def _tuned(problem: Problem[Designs]) -> Point:
+    """The best of a round's seeds, with its continuous variables tuned."""
+    problem.watch.report("comparing the leaders", 0)
+    scores = problem.score_all(problem.seeds)
+    best = problem.seeds[scores.index(min(scores))]
+    return best if problem.watch.expired else polish(problem, best)
 
 
 class SimulatedSearch:
@@ -123,25 +131,16 @@ class SimulatedSearch:
             best = descend(first, start) if method.needs_formula else method.search(first, start, rng).point
             if self.settings.fixed:
                 return Outcome(best)
-            best = self._again("second round", [best, *first.leaders(LEADERS), start], SECOND_REPLICATIONS, pairs=True)
+            second = self._problem("second round", [best, *first.leaders(LEADERS), start], SECOND_REPLICATIONS, 0.5)
+            best = descend(second, _tuned(second))
             if isinstance(self.space, Space) and self.space.continuous:
-                best = self._again("tuning", [best, *self.rounds[-1].leaders(3)], TUNING_REPLICATIONS, pairs=False)
-            return Outcome(self._select(best))
+                best = _tuned(self._problem("tuning", [best], TUNING_REPLICATIONS, 0.5))
+            return Outcome(self._select(second, best))
         finally:
             forget_shared()
 
-    def _again(self, purpose: str, finalists: list[Point], replications: int, *, pairs: bool) -> Point:
-        if self.watch.expired:
-            return finalists[0]
-        problem = self._problem(purpose, finalists, replications, 0.5)
-        problem.watch.report("comparing the leaders", 0)
-        scores = problem.score_all(finalists)
-        best = finalists[scores.index(min(scores))]
-        return best if problem.watch.expired else descend(problem, polish(problem, best), pairs=pairs)
-
-    def _select(self, best: Point) -> Point:
+    def _select(self, problem: Problem[Designs], best: Point) -> Point:
         """If the winner is not the design whose neighbours were tried, its own get their turn."""
-        problem = self.rounds[-1]
         problem.watch = self.watch
         for number in range(MOST_SELECTIONS):
             if self.watch.expired or problem.metrics(best) is None:
