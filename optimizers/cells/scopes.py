@@ -1,0 +1,81 @@
+"""The sets of plans over which the program is solved, and the limits on lots and machines that go with them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optimizers.cells.aim import METRICS, Aim
+from optimizers.cells.milp import ANY_CELL, Scope
+from optimizers.cells.plant import Draft, Plant
+from simkit.arrays import Flags, Floats
+from simkit.cells.model import MAX_MACHINES
+
+GUESS = 10  # times all the demanded work: a lot's limit where nothing proves one
+
+
+def demanded(plant: Plant) -> Scope:
+    """Every plan that makes no more than the remaining demand can use."""
+    remaining = np.cumsum(plant.needs[::-1], axis=0)[::-1]
+    largest = plant.size_for(remaining[:, plant.part_of])
+    cells = np.full((plant.periods, plant.operations), ANY_CELL if plant.cells > 1 else 0)
+    largest = np.minimum(largest, _capacity(plant))
+    return Scope(cells, np.zeros(largest.shape, dtype=bool), largest, np.zeros(1), _most_machines(plant, largest))
+
+
+def surplus_may_pay(plant: Plant, aim: Aim) -> bool:
+    """Otherwise a plan can be cut down to its demand without raising a metric or breaking a constraint."""
+    return bool(plant.balance) or aim.rewards_waste
+
+
+def with_surplus(plant: Plant, aim: Aim, value: float) -> tuple[Scope, bool]:
+    """Plans that may also do work for its own sake, and whether these surely include the best, if it beats `value`."""
+    most = dict(zip(METRICS, aim.ceilings(value), strict=True))
+    operating, purchases = (min(most["cost"], most[term]) for term in ("operating_cost", "machine_cost"))
+    proven = np.minimum(_capacity(plant), _affordable(operating, plant.operating_cost))
+    machines = plant.owned + np.floor(_affordable(purchases, plant.price) + 1e-6)
+    proven = np.minimum(proven, _capacity(plant, machines))
+    scope, unit_hours = demanded(plant), plant.by_route(plant.unit_hours)
+    guess = GUESS * (scope.largest[0] @ unit_hours + plant.hours.max()) / unit_hours
+    largest = np.broadcast_to(np.minimum(proven, 100 * guess), scope.largest.shape)
+    certain = bool(np.all(largest == proven))
+    if not certain:
+        largest = np.minimum(largest, guess)
+    most_machines = _most_machines(plant, largest)
+    if aim.rewards_waste:
+        most_machines = np.minimum(machines, min(plant.max_machines, MAX_MACHINES))
+    return replace(scope, largest=largest, most_machines=most_machines, exact_defects=True), certain
+
+
+def around(plant: Plant, draft: Draft, free: Flags) -> Scope:
+    """Keep a draft's setups and cells, but for the `free` routes in each period. Sizes and machines may all change."""
+    scope = demanded(plant)
+    largest = np.maximum(scope.largest, draft.sizes) * (draft.setups | free)
+    cells = np.where(free[:, plant.route_of], scope.cells, draft.cells)
+    most_machines = np.maximum(_most_machines(plant, largest), draft.machines)
+    return Scope(cells, draft.setups & ~free, largest, np.zeros(1), most_machines)
+
+
+def held(draft: Draft) -> Scope:
+    """Keep every whole-number decision of a draft, and leave the quantities room to be put right."""
+    machines = draft.machines.astype(float)
+    return Scope(draft.cells, draft.setups, (4 * draft.sizes + 1) * draft.setups, machines, machines, True)
+
+
+def _affordable(budget: float, unit_costs: Floats) -> Floats:
+    return np.divide(max(budget, 0), unit_costs, out=np.full(len(unit_costs), math.inf), where=unit_costs > 0)
+
+
+def _capacity(plant: Plant, machines: Floats | None = None) -> Floats:
+    """The largest lot on each route that a full cell, or else this many machines of each type, could work."""
+    hours = plant.hours * (plant.max_machines if machines is None else machines)
+    largest = np.full(plant.routes, math.inf)
+    np.minimum.at(largest, plant.route_of, hours[plant.type_of] / plant.unit_hours)
+    return largest
+
+
+def _most_machines(plant: Plant, largest: Floats) -> Floats:
+    """Of each type in a cell. A machine is worth buying only if some cell in some period cannot do without it."""
+    hours = np.bincount(plant.type_of, largest.max(axis=0)[plant.route_of] * plant.unit_hours, plant.types)
+    in_one_cell = np.maximum(np.ceil(hours / plant.hours), max(plant.min_machines, 1))
+    return np.minimum(plant.owned + plant.periods * plant.cells * in_one_cell, min(plant.max_machines, MAX_MACHINES))

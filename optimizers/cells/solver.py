@@ -1,0 +1,109 @@
+"""Running HiGHS on a program: within limits, open to Ctrl-C, and passing on each better plan as it is found."""
+
+import math
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimizers.cells.milp import Milp
+from optimizers.cells.plant import Draft
+from simkit.errors import ModelError
+from simkit.watch import Watch
+
+_SLOW_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Limits on one solve. They count nodes and plans, not seconds, so that a search repeats from its seed."""
+
+    nodes: int | None = None
+    plans: int | None = None
+    gap: float = 1e-8
+    lean: bool = False  # without restarts and the heuristics that solve programs of their own
+
+
+class Solved(NamedTuple):
+    """No plan in the scope has a value below `bound`, which is infinite if there is no plan."""
+
+    draft: Draft | None
+    value: float
+    bound: float
+    finished: bool
+
+
+def solve(
+    milp: Milp,
+    effort: Effort,
+    watch: Watch,
+    start: Draft | None = None,
+    *,
+    cutoff: float = math.inf,
+    found: Callable[[Draft], object] | None = None,
+) -> Solved:
+    """With a `cutoff`, only plans of a lower value are looked for."""
+    import highspy
+
+    if watch.expired:
+        return Solved(None, math.inf, -math.inf, finished=False)
+    highs = milp.program.solver(milp.aim)
+    options: dict[str, Any] = {"threads": 1, "mip_rel_gap": effort.gap, "mip_abs_gap": 0.0, "objective_bound": cutoff}
+    options |= {"mip_max_nodes": effort.nodes, "mip_max_improving_sols": effort.plans}
+    options["time_limit"] = max(watch.remaining, 1e-3)
+    if effort.lean:
+        options |= {f"mip_heuristic_run_{name}": False for name in _SLOW_HEURISTICS}
+        options |= {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 2}
+    for name, value in options.items():
+        if value is not None:
+            highs.setOptionValue(name, value)
+    if start is not None:
+        hints = milp.hints(start)
+        highs.setSolution(len(hints), np.array(list(hints), dtype=np.int32), np.array(list(hints.values())))
+    _run(highs, None if found is None else lambda values: found(milp.draft(values)))
+    status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status in (states.kInfeasible, states.kUnboundedOrInfeasible, states.kObjectiveBound):
+        return Solved(None, math.inf, cutoff, finished=True)
+    if status not in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
+        raise ModelError(
+            f"the solver failed ({highs.modelStatusToString(status)}), most likely because the model's numbers differ "
+            "too much in size; count parts or money in larger units"
+        )
+    bound, finished = min(info.mip_dual_bound, cutoff), status == states.kOptimal
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Solved(None, math.inf, bound, finished)
+    return Solved(milp.draft(np.array(highs.getSolution().col_value)), info.objective_function_value, bound, finished)
+
+
+def _run(highs: Any, found: Callable[[Any], object] | None) -> None:
+    """Solve in another thread, because Python hears Ctrl-C only in the main one and only between calls."""
+    news: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    stop = threading.Event()
+
+    def work() -> None:
+        try:
+            highs.run()
+        finally:
+            news.put(None)
+
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    if found is not None:
+        highs.cbMipImprovingSolution.subscribe(lambda event: news.put(np.array(event.data_out.mip_solution)))
+    worker = threading.Thread(target=work)
+    worker.start()
+    try:
+        while True:
+            try:
+                values = news.get(timeout=0.2)  # on Windows, a wait without a limit cannot be interrupted
+            except queue.Empty:
+                continue
+            if values is None:
+                return
+            if found is not None:
+                found(values)
+    finally:
+        stop.set()
+        worker.join()

@@ -1,0 +1,1 @@
+"""Cell formation with lot sizing and quality: its description, its rules and its simulation."""
