@@ -12,7 +12,7 @@ from simkit.cells.model import COST_TERMS, Cells
 from simkit.metrics import Metric
 
 METRICS = ("cost", *COST_TERMS, "defects", "overtime_hours", "shortfall")
-_UNIT = dict(zip(METRICS, np.eye(len(METRICS)), strict=True))
+UNIT = dict(zip(METRICS, np.eye(len(METRICS)), strict=True))
 
 
 def vector(metrics: Mapping[str, Metric]) -> Floats:
@@ -36,8 +36,8 @@ class Aim:
             lows[METRICS.index(name)] = max(limit.at_least or 0.0, 0.0)
             highs[METRICS.index(name)] = np.inf if limit.at_most is None else limit.at_most
         if not model.goals:
-            return cls(np.array([_UNIT[(*model.objectives, "cost")[0]]]), np.zeros(1), lows, highs)
-        weights = np.array([_UNIT[name] / goal.weight for name, goal in model.goals.items()])
+            return cls(np.array([UNIT[(*model.objectives, "cost")[0]]]), np.zeros(1), lows, highs)
+        weights = np.array([UNIT[name] / goal.weight for name, goal in model.goals.items()])
         return cls(weights, np.array([goal.goal / goal.weight for goal in model.goals.values()]), lows, highs)
 
     @property
@@ -49,10 +49,8 @@ class Aim:
         return float(np.max(self.weights @ metrics - self.offsets))
 
     def score(self, metrics: Floats) -> Score:
-        excess = np.maximum(self.lows * (1 - 1e-12) - metrics, metrics - self.highs - 1e-12 * abs(self.highs))
-        sizes = np.where(metrics < self.lows, self.lows, abs(self.highs))
-        broken = excess > 0
-        return Score(float(np.sum(excess[broken] / np.maximum(sizes[broken], 1.0))), self.value(metrics))
+        excess = np.maximum(self.lows * (1 - 1e-12) - metrics, metrics - self.highs * (1 + 1e-12))
+        return Score(float(np.sum(np.maximum(excess, 0) / np.maximum(metrics + excess.clip(0), 1))), self.value(metrics))
 
     def ceilings(self, value: float) -> Floats:
         """The most that each metric can be in a plan within the limits whose value is at most `value`."""
@@ -66,9 +64,22 @@ class Aim:
         """The aim of one weighted sum, within the same limits."""
         return replace(self, weights=np.array([weights]), offsets=np.zeros(1))
 
-    def next_after(self, metrics: Floats) -> Self | None:
-        """The aim that chooses among plans as good as this one: the sum of several goals, and then the cost."""
-        if len(self.weights) == 1 and self.weights[0, 0]:
-            return None
-        highs = np.maximum(self.ceilings(self.value(metrics)), metrics)
-        return replace(self, highs=highs).towards(self.weights.sum(axis=0) if len(self.weights) > 1 else _UNIT["cost"])
+    def for_cost(self) -> Self:
+        return self.towards(UNIT["cost"])
+
+    def without_floors(self) -> Self:
+        return replace(self, lows=np.zeros_like(self.lows))
+
+    def unlimited(self) -> Self:
+        return replace(self.without_floors(), highs=np.full_like(self.highs, np.inf))
+
+    def as_good_as(self, metrics: Floats) -> Self:
+        """The same aim, limited to plans that do as well as one with these metrics, give or take rounding."""
+        ceilings = np.maximum(self.ceilings(self.value(metrics)), metrics)
+        return replace(self, highs=np.minimum(self.highs, ceilings * (1 + 1e-9) + 1e-6 * (ceilings > 0)))
+
+    def tightened(self, metrics: Floats) -> Self:
+        """With room for the rounding that put these metrics just outside their limits."""
+        under, over = np.maximum(self.lows - metrics, 0), np.maximum(metrics - self.highs, 0)
+        lows, highs = self.lows + 2 * under + 1e-6 * (under > 0), self.highs - 2 * over - 1e-6 * (over > 0)
+        return replace(self, lows=lows, highs=np.maximum(highs, 0))

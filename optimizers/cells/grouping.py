@@ -12,10 +12,14 @@ import numpy as np
 from optimizers.cells.plant import Draft, Plant
 from simkit.arrays import Flags, Floats, Ints
 from simkit.compiled import compiled
+from simkit.watch import Watch
+
+STAGES = 40
+MOVES = 40  # for each operation, at each stage
 
 
 class _Shop(NamedTuple):
-    """The operations of the lots, in order of period and route, and the rules. Work is in machines' worth."""
+    """The operations of the lots, in order of period and route, and the rules. `work` counts machines' worth."""
 
     period: Ints
     route: Ints
@@ -37,7 +41,19 @@ class _Shop(NamedTuple):
     give: float  # the share of a machine's hours that is thought as cheap to plan away as the machine is to buy
 
 
-def regroup(plant: Plant, draft: Draft, moves: int, heat: float, give: float, rng: np.random.Generator) -> Ints:
+class _Room(NamedTuple):
+    """Working arrays. The last three have an entry for each type of machine, and then for each period."""
+
+    need: Floats
+    held: Floats
+    steps: Ints
+    targets: Ints
+    costs: Floats
+    trial: Floats
+    touched: Flags
+
+
+def regroup(plant: Plant, draft: Draft, heat: float, rng: np.random.Generator, watch: Watch) -> Ints:
     """New cells for a draft's operations. A `heat` of 1 forgets the old ones."""
     period, step = np.nonzero(draft.setups[:, plant.route_of])
     if plant.cells == 1 or not len(step):
@@ -65,12 +81,27 @@ def regroup(plant: Plant, draft: Draft, moves: int, heat: float, give: float, rn
         float(plant.max_machines),
         float(plant.balance),
         2 * max(scale, float(link.max())),
-        give,
+        rng.uniform(0.03, 0.4),
     )
     work = np.zeros((plant.periods, plant.cells, plant.types))
     cells = draft.cells.copy()
-    hot, cold = 0.5 * heat * scale, 0.02 * scale
-    cells[period, step] = _anneal(shop, cells[period, step], work, moves, hot, cold, int(rng.integers(1, 2**62)))
+    chosen, items = cells[period, step], plant.types + plant.periods
+    np.add.at(work, (period, chosen, shop.machine), shop.hours / plant.hours[shop.machine])
+    room = _Room(
+        np.empty((plant.periods, plant.cells)),
+        np.empty(plant.cells),
+        np.empty_like(chosen),
+        np.empty_like(chosen),
+        np.full(items, 1e30),  # so that the first move is taken, and finds them all
+        np.empty(items),
+        np.ones(items, dtype=bool),
+    )
+    for temperature in scale * np.geomspace(0.5 * heat, 0.02, STAGES):
+        if watch.expired:
+            break
+        count = MOVES * len(step)
+        _anneal(shop, room, chosen, work, rng.integers(2**62, size=count), rng.exponential(temperature, count))
+    cells[period, step] = chosen
     return cells
 
 
@@ -85,7 +116,8 @@ def _machine_cost(shop: _Shop, work: Floats, machine: int, need: Floats, held: F
             need[t, cell] = math.ceil(work[t, cell, machine] - 1e-6)
             for pair in range(len(shop.together)):
                 first, second = shop.together[pair, 0], shop.together[pair, 1]
-                if need[t, cell] == 0 and machine in (first, second) and work[t, cell, first + second - machine] > 1e-6:
+                partner = second if machine == first else first if machine == second else machine
+                if need[t, cell] == 0 and work[t, cell, partner] > 1e-6:
                     need[t, cell] = 1
             count += need[t, cell]
         total = max(total, count)
@@ -134,8 +166,8 @@ def _rule_cost(shop: _Shop, work: Floats, t: int) -> float:
             hours += work[t, cell, machine] * shop.capacity[machine]
         broken += max(size - shop.max_machines, 0.0)
         idle += max(shop.min_machines - size, 0.0)
-        if all_hours > 1e-6:
-            broken += 3 * max(shop.balance - cells * hours / all_hours, 0.0)
+        if cells * hours < shop.balance * all_hours - 1e-6:
+            broken += 10 * (shop.balance - cells * hours / all_hours)
         for pair in range(len(shop.separate)):
             lesser = min(work[t, cell, shop.separate[pair, 0]], work[t, cell, shop.separate[pair, 1]])
             if lesser > 1e-6:
@@ -201,18 +233,12 @@ def _shift(shop: _Shop, cells: Ints, work: Floats, steps: Ints, targets: Ints, s
 
 
 @compiled
-def _anneal(shop: _Shop, cells: Ints, work: Floats, moves: int, hot: float, cold: float, seed: int) -> Ints:
+def _anneal(shop: _Shop, room: _Room, cells: Ints, work: Floats, dice: Ints, tolerances: Floats) -> None:
+    """Try a move for each of the random `dice`, and keep it if it adds no more than its tolerance to the cost."""
     periods, count, types = work.shape
-    for step in range(len(cells)):
-        work[shop.period[step], cells[step], shop.machine[step]] += shop.hours[step] / shop.capacity[shop.machine[step]]
-    need, held = np.empty((periods, count)), np.empty(count)
-    steps, targets = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
-    # The types' costs and then the periods'. The first move finds them all, and is always taken.
-    costs, trial = np.full(types + periods, 1e30), np.empty(types + periods)
-    touched: Flags = np.ones(types + periods, np.bool_)
-    np.random.seed(seed % 2**32)  # noqa: NPY002 (numba's own generator, one for each thread)
-    for move in range(moves):
-        size = _propose(shop, cells, count, np.random.randint(0, 2**62), steps, targets)  # noqa: NPY002
+    need, held, steps, targets, costs, trial, touched = room
+    for move in range(len(dice)):
+        size = _propose(shop, cells, count, dice[move], steps, targets)
         change = _shift(shop, cells, work, steps, targets, size)
         for place in range(size):
             touched[shop.machine[steps[place]]] = touched[types + shop.period[steps[place]]] = True
@@ -227,9 +253,8 @@ def _anneal(shop: _Shop, cells: Ints, work: Floats, moves: int, hot: float, cold
                 trial[item] = _rule_cost(shop, work, item - types)
             change += trial[item] - costs[item]
             touched[item] = False
-        temperature = hot * (cold / hot) ** (move / moves)
-        if change <= -temperature * math.log(1 - np.random.random()):  # noqa: NPY002
-            costs, trial = trial, costs
+        if change <= tolerances[move]:
+            for item in range(types + periods):
+                costs[item] = trial[item]
         else:
             _shift(shop, cells, work, steps, targets, size)
-    return cells

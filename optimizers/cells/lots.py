@@ -12,15 +12,15 @@ LOOK_AHEAD = 6  # periods; longer spans add rows and seldom tighten the bound
 class Lots:
     """Defersha and Chen (2008), Equations 4, 5 and 17. Each attribute holds columns, by period and route or part."""
 
-    def __init__(self, program: Program, plant: Plant, required: Flags, largest: Floats, *, whole: bool) -> None:
+    def __init__(self, program: Program, plant: Plant, required: Flags, largest: Floats, least_stock: Floats | float) -> None:
         self._program, self._plant, self._largest = program, plant, largest
         by_route, by_part = (plant.periods, plant.routes), (plant.periods, plant.parts)
-        self.setups = program.columns(by_route, required, required | (largest > 0), whole=whole)
+        self.setups = program.columns(by_route, required, required | (largest > 0), whole=True)
         self.sizes = program.columns(by_route, high=largest)
         spoils = (plant.defect_rate > 0) | (plant.defect_offset > 0)
         self.defects = program.columns(by_route, high=np.where(spoils, largest, 0))
         self.bought = program.columns(by_part, high=np.where(plant.buyable, np.inf, 0))
-        self.stock = program.columns(by_part)
+        self.stock = program.columns(by_part, least_stock)
         program.charge("setup_cost", self.setups, plant.setup_cost)
         program.charge("operating_cost", self.sizes, plant.operating_cost)
         program.charge("move_cost", self.sizes, plant.move_cost * plant.forced_moves)
@@ -78,7 +78,7 @@ class Lots:
 
         A lot's good units meet the demand up to some period, or else are still in stock then, loose or built in.
         """
-        program, plant = self._program, self._plant
+        program, plant, needs = self._program, self._plant, self._plant.needs
         for period, route in np.argwhere(undecided).tolist():
             setup, size, part = self.setups[period, route], self.sizes[period, route], plant.part_of[route]
             program.row([(size, 1.0), (setup, -self._largest[period, route])], high=0)
@@ -86,4 +86,4 @@ class Lots:
             good = [(size, 1.0), (self.defects[period, route], -1.0)]
             for last in sorted({*range(period, min(period + LOOK_AHEAD, plant.periods)), plant.periods - 1}):
                 held = zip(self.stock[last, holders], -plant.contains[holders, part], strict=True)
-                program.row([*good, (setup, -plant.needs[period : last + 1, part].sum()), *held], high=0)
+                program.row([*good, (setup, -needs[period : last + 1, part].sum()), *held], high=0)

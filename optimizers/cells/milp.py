@@ -29,12 +29,13 @@ class Scope:
     fewest_machines: Floats
     most_machines: Floats
     exact_defects: bool = False
+    least_stock: Floats | float = 0.0
 
 
 class Milp:
     def __init__(self, plant: Plant, aim: Aim, scope: Scope) -> None:
         self.plant, self.aim, self.scope, self.program = plant, aim, scope, Program()
-        self.lots = Lots(self.program, plant, scope.required, scope.largest, whole=True)
+        self.lots = Lots(self.program, plant, scope.required, scope.largest, scope.least_stock)
         self.lots.count_defects(exactly=scope.exact_defects or aim.rewards_waste)
         self.lots.link_setups((scope.largest > 0) & ~scope.required)
         shape = (plant.periods, plant.cells, plant.types)

@@ -85,7 +85,7 @@ class Plant:
             total[parent] += self.uses[parent, components] @ total[components]
         return total
 
-    @cached_property
+    @property
     def needs(self) -> Floats:
         """Each period's demand for each part, with what goes into the demand for others: the echelon demand."""
         return self.demand @ self.contains
@@ -100,8 +100,7 @@ class Plant:
         It keeps what no grouping can avoid: the room in all cells together, and the moves between machines that
         must be separate. So no metric of a plan is less than that of the same lots here.
         """
-        rules = {"count": 1}
-        relaxed = type(self)(self.model.replace({"cells": rules}))
+        relaxed = type(self)(self.model.replace({"cells": {"count": 1}}))
         relaxed.min_machines, relaxed.max_machines = self.cells * self.min_machines, self.cells * self.max_machines
         apart = {*self.separate, *((b, a) for a, b in self.separate)}
         for route in range(self.routes):

@@ -24,7 +24,7 @@ class Program:
         self.lower: list[float] = []
         self.upper: list[float] = []
         self.whole: list[bool] = []
-        self.limit_rows: dict[int, tuple[float, float]] = {}
+        self.limit_rows: list[int] = []
         self._row_bounds: list[tuple[float, float]] = []
         self._starts, self._columns, self._values = [0], list[int](), list[float]()
         self._charges: list[tuple[int, Ints, ArrayLike]] = []
@@ -69,8 +69,7 @@ class Program:
         metrics[0] = metrics[1 : 1 + len(COST_TERMS)].sum(axis=0)
         for amounts, low, high in zip(metrics, aim.lows, aim.highs, strict=True):
             if low > 0 or high < math.inf:
-                bounds = (low or -math.inf, high)
-                self.limit_rows[self.row(_nonzero(amounts), *bounds)] = bounds
+                self.limit_rows.append(self.row(_nonzero(amounts), low or -math.inf, high))
         lp = highspy.HighsLp()
         if len(aim.weights) == 1:
             self.column(0.0)

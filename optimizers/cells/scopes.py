@@ -11,6 +11,7 @@ from optimizers.cells.plant import Draft, Plant
 from simkit.arrays import Flags, Floats
 from simkit.cells.model import MAX_MACHINES
 
+SMALL = 120  # choices of a cell for an operation: up to here, the whole program is quick to solve
 GUESS = 10  # times all the demanded work: a lot's limit where nothing proves one
 
 
@@ -47,9 +48,9 @@ def with_surplus(plant: Plant, aim: Aim, value: float) -> tuple[Scope, bool]:
     return replace(scope, largest=largest, most_machines=most_machines, exact_defects=True), certain
 
 
-def around(plant: Plant, draft: Draft, free: Flags) -> Scope:
+def around(plant: Plant, draft: Draft, free: Flags | None = None) -> Scope:
     """Keep a draft's setups and cells, but for the `free` routes in each period. Sizes and machines may all change."""
-    scope = demanded(plant)
+    scope, free = demanded(plant), np.zeros_like(draft.setups) if free is None else free
     largest = np.maximum(scope.largest, draft.sizes) * (draft.setups | free)
     cells = np.where(free[:, plant.route_of], scope.cells, draft.cells)
     most_machines = np.maximum(_most_machines(plant, largest), draft.machines)

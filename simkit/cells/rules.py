@@ -44,8 +44,8 @@ def planned_stocks(model: Cells) -> Iterator[dict[str, float]]:
         yield {name: units if abs(units) > ROUNDING else 0.0 for name, units in stock.items()}
 
 
-def check_plan(model: Cells) -> None:
-    """Raise an error that names the first constraint that the plan breaks, with its period and machine or part."""
+def check_fit(model: Cells) -> None:
+    """Raise an error unless there is a plan, and it speaks of this model's periods, cells, machines and routes."""
     if not model.plan:
         raise ModelError("plan: is missing; write one, or let `optimize MODEL --save FILE` find one")
     if len(model.plan) != model.periods:
@@ -53,6 +53,11 @@ def check_plan(model: Cells) -> None:
     for number, period in enumerate(model.plan, 1):
         for fault in _misfits(model, period):
             raise ModelError(f"plan: period {number}: {fault}")
+
+
+def check_plan(model: Cells) -> None:
+    """Raise an error that names the first constraint that the plan breaks, with its period and machine or part."""
+    check_fit(model)
     for number, (period, stock) in enumerate(zip(model.plan, planned_stocks(model), strict=True), 1):
         faults = (*_sales(model, number), *_layout(model, period), *_work(model, period), *_supply(model, period, stock))
         if faults:
@@ -60,7 +65,7 @@ def check_plan(model: Cells) -> None:
 
 
 def _misfits(model: Cells, period: Period) -> Iterator[str]:
-    """Where a period speaks of things that the model does not have. Only the first is sure to be reached safely."""
+    """Each check relies on those before it, so read no further than the first fault."""
     count = model.cells.count
     if len(period.machines) != count:
         yield f"machines: needs one table for each of the {count} cells, not {len(period.machines)}"

@@ -1,0 +1,35 @@
+"""Branch and bound on the whole program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizers.cells import scopes
+from optimizers.cells.record import Record
+from optimizers.cells.solver import Effort
+from simkit.watch import Watch
+
+
+def improve(record: Record, rng: np.random.Generator, watch: Watch, nodes: int | None = None) -> bool:
+    """Whether the solver finished.
+
+    Lots are first bounded by the remaining demand, which is tight, and quick to solve. But balance can make it pay
+    to produce a surplus, so then a second solve with wider bounds must supply the proof.
+    """
+    plant, aim, effort = record.plant, record.aim, Effort(nodes=nodes)
+    watch.report("branching and bounding", 0)
+    if not scopes.surplus_may_pay(plant, aim):
+        found = record.improve(scopes.demanded(plant), effort, watch)
+        record.raise_bound(found.bound)
+        return found.finished
+    record.improve(scopes.demanded(plant), effort, watch.part(0.75))
+    if record.closed:
+        return True
+    watch.report("proving the bound", 0.75)
+    scope, certain = scopes.with_surplus(plant, aim, record.value)
+    found = record.improve(replace(scope, largest=np.maximum(scope.largest, record.draft.sizes)), effort, watch)
+    if certain:
+        record.raise_bound(found.bound)
+    elif not record.closed:
+        record.raise_bound(record.relaxation(effort, watch).bound)
+    return found.finished

@@ -1,0 +1,125 @@
+"""A first plan or, where there is none, the requirements that conflict."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from optimizers.cells import scopes
+from optimizers.cells.aim import METRICS, Aim
+from optimizers.cells.milp import Milp
+from optimizers.cells.plant import Draft, Plant
+from optimizers.cells.solver import Effort, Solved, solve
+from simkit.errors import ModelError, listed
+from simkit.schema import dotted
+from simkit.watch import Watch
+
+EXPLAINING_SECONDS = 20
+_ANY = Effort(plans=1)
+
+Waiver = Callable[[Plant, Aim], None]
+"""Takes one requirement out of a plant or an aim, in place."""
+
+
+def any_plan(plant: Plant, rng: np.random.Generator, watch: Watch) -> Draft:
+    """A plan that keeps the constraints, at any cost and whatever the limits."""
+    aim = Aim.of(plant.model).for_cost().unlimited()
+    for scope in _quick_scopes(plant, rng, watch):
+        found = solve(Milp(plant, aim, replace(scope, exact_defects=True)), Effort(plans=1, nodes=200), watch)
+        if found.draft is not None:
+            break
+    else:
+        found = _any(plant, aim, watch)
+    if found.draft is None:
+        raise no_plan(plant, aim, found.finished, watch)
+    return solve(Milp(plant, aim, scopes.held(found.draft)), Effort(lean=True), Watch()).draft or found.draft
+
+
+def _quick_scopes(plant: Plant, rng: np.random.Generator, watch: Watch) -> Iterator[scopes.Scope]:
+    """Buying all that can be bought, and then making each period's needs on every route, in annealed cells."""
+    scope = scopes.demanded(plant)
+    small = scope.cells.size * plant.cells <= scopes.SMALL
+    if small or not plant.needs[:, ~plant.buyable].any():
+        yield replace(scope, largest=scope.largest * ~plant.buyable[plant.part_of])
+    if not small:
+        from optimizers.cells.grouping import regroup
+
+        shares = np.bincount(plant.part_of)[plant.part_of]
+        sizes = plant.size_for(plant.needs[:, plant.part_of] / shares)
+        machines = np.zeros((plant.periods, plant.cells, plant.types), dtype=np.int64)
+        draft = Draft(machines, sizes > 0, sizes, np.zeros_like(scope.cells), np.zeros(plant.demand.shape))
+        for _ in range(3):
+            draft = replace(draft, cells=regroup(plant, draft, 1, rng, watch))
+            yield replace(scopes.around(plant, draft), required=np.zeros_like(draft.setups))
+
+
+def _any(plant: Plant, aim: Aim, watch: Watch) -> Solved:
+    aim = aim.towards(np.zeros(len(METRICS)))
+    found = solve(Milp(plant, aim, replace(scopes.demanded(plant), exact_defects=True)), _ANY, watch)
+    if found.draft is None and found.finished and scopes.surplus_may_pay(plant, aim):
+        return solve(Milp(plant, aim, scopes.with_surplus(plant, aim, math.inf)[0]), _ANY, watch)
+    return found
+
+
+def no_plan(plant: Plant, aim: Aim, finished: bool, watch: Watch) -> ModelError:
+    """The error for a search without a plan. Each requirement is waived in turn, and for good if that is no help."""
+    if not finished:
+        return ModelError("no plan was found in the time allowed; allow more with max-seconds, or relax [cells]")
+    watch, conflict, least = watch.part(1, EXPLAINING_SECONDS), [], True
+    watch = Watch(min(watch.remaining, EXPLAINING_SECONDS))
+    requirements = list(_requirements(plant, aim))
+    for number, (requirement, waive) in enumerate(requirements):
+        looser, wider = copy.copy(plant), copy.deepcopy(aim)
+        waive(looser, wider)
+        found = _any(looser, wider, watch.part(min(3 / (len(requirements) - number), 1)))
+        if found.draft is None and found.finished:
+            plant, aim = looser, wider
+        else:
+            conflict.append(requirement)
+            least &= found.draft is not None
+    certain = not scopes.surplus_may_pay(plant, aim) or scopes.with_surplus(plant, aim, math.inf)[1]
+    return ModelError(
+        f"{'no plan is feasible' if certain else 'no plan was found'} with cells.count = {plant.cells}, because "
+        f"{'these' if least else 'some of these'} requirements conflict: {listed(conflict)}; relax one of them"
+    )
+
+
+def _requirements(plant: Plant, aim: Aim) -> Iterator[tuple[str, Waiver]]:
+    model, rules = plant.model, plant.model.cells
+
+    def setting(name: str, value: object, plant: Plant, aim: Aim) -> None:
+        setattr(plant, name, value)
+
+    def unpairing(name: str, pair: tuple[int, int], plant: Plant, aim: Aim) -> None:
+        setattr(plant, name, [other for other in getattr(plant, name) if other != pair])
+
+    def zeroing(name: str, place: int, plant: Plant, aim: Aim) -> None:
+        values = getattr(plant, name).copy()
+        values[..., place] = 0
+        setattr(plant, name, values)
+
+    def unlimiting(place: int, plant: Plant, aim: Aim) -> None:
+        aim.lows[place], aim.highs[place] = 0, math.inf
+
+    if plant.balance:
+        yield f"cells.balance = {rules.balance:g}", partial(setting, "balance", 0.0)
+    limited = np.flatnonzero((aim.lows > 0) | (aim.highs < math.inf)).tolist()
+    for place, (name, part) in enumerate(model.parts.items()):
+        if any(part.demand):
+            unbuyable = " (with no subcontract_cost)" * (part.subcontract_cost is None)
+            yield f"{dotted(['parts', name])}.demand{unbuyable}", partial(zeroing, "demand", place)
+    for place, (name, machine) in enumerate(model.machines.items()):
+        if machine.owned:
+            yield f"{dotted(['machines', name])}.owned = {machine.owned}", partial(zeroing, "owned", place)
+    for key in ("separate", "together"):
+        for pair, (first, second) in dict(zip(getattr(plant, key), getattr(rules, key), strict=True)).items():
+            yield f"cells.{key} ({first} and {second})", partial(unpairing, key, pair)
+    if rules.min_machines:
+        yield f"cells.min_machines = {rules.min_machines}", partial(setting, "min_machines", 0)
+    if rules.max_machines is not None:
+        yield f"cells.max_machines = {rules.max_machines}", partial(setting, "max_machines", math.inf)
+    for place in limited:
+        yield f"limits.{METRICS[place]}", partial(unlimiting, place)

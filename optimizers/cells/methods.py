@@ -1,0 +1,83 @@
+"""From a way of improving one plan to a whole method: goals and limits, ties, and fronts."""
+
+import itertools
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from optimizers.cells import decomposition, exact
+from optimizers.cells.aim import METRICS, UNIT, Aim, vector
+from optimizers.cells.feasibility import no_plan
+from optimizers.cells.plans import Plans
+from optimizers.cells.record import Improver, Record, lexicographic
+from optimizers.designs import Point
+from optimizers.problem import Method, Outcome, Problem
+from simkit.arrays import Floats
+
+LONGEST_SECONDS = 600  # for the default method without a time limit; it usually ends by itself long before
+FRONT_POINTS = 9  # tried between the ends of a front
+
+
+def _search(improver: Improver, problem: Problem[Plans], start: Point, rng: np.random.Generator) -> Outcome:
+    aim = Aim.of(problem.space.model)
+    if problem.objective.several:
+        return _front(improver, problem, aim, start, rng)
+    ties = [aim.weights.sum(axis=0)] if len(aim.weights) > 1 else []
+    first, last = lexicographic(improver, Record(problem, aim, start), ties, rng, problem.watch)
+    return outcome(first, last)
+
+
+def outcome(first: Record, last: Record) -> Outcome:
+    """The plan of the last record, with the bound of the first."""
+    if first.bound == math.inf and not first.score.feasible:
+        raise no_plan(first.plant, first.aim, True, first.problem.watch)
+    proved = first.closed and first.score.feasible
+    return Outcome(last.point, proved, min(first.bound, first.value, first.aim.value(last.metrics)))
+
+
+def _front(improver: Improver, problem: Problem[Plans], aim: Aim, start: Point, rng: np.random.Generator) -> Outcome:
+    """The epsilon-constraint method: the best plan for each objective, then for the last with the others capped.
+
+    Lot sizes are continuous, so this samples a front that may have no end of points.
+    """
+    axes = [METRICS.index(name) for name in problem.space.model.objectives]
+    levels = max(round(FRONT_POINTS ** (1 / (len(axes) - 1))), 2)
+    shares = [(levels - level) / (levels + 1) for level in range(levels)] if len(axes) == 2 else np.linspace(1, 0, levels + 1)[:-1]
+    grid = list(itertools.islice(itertools.product(shares, repeat=len(axes) - 1), 4 * FRONT_POINTS))
+    known = {start: vector(problem.metrics(start) or {})}
+    front: dict[Point, float | None] = {}
+
+    def add(within: Aim, axis: int, sizes: Floats, remaining: int) -> Record:
+        within = within.towards(UNIT[METRICS[axis]])
+        others = sum(UNIT[METRICS[other]] / sizes[other] for other in axes if other != axis)
+        record = Record(problem, within, min(known, key=lambda point: within.score(known[point])))
+        first, last = lexicographic(improver, record, [others / np.max(others)], rng, problem.watch.part(1 / remaining))
+        if last.score.feasible and not any(np.allclose(known[p][axes], last.metrics[axes], 1e-6, 1e-4) for p in front):
+            known[last.point] = last.metrics
+            front[last.point] = outcome(first, last).bound if axis == axes[-1] else None
+        return first
+
+    for number, axis in enumerate(axes[::-1]):
+        first = add(aim, axis, np.maximum(known[start], 1), len(axes) + len(grid) - number)
+        if not front:
+            return outcome(first, first)
+    ends = np.array([known[point] for point in front])
+    best, spread = ends.min(axis=0), np.ptp(ends, axis=0)
+    for number, cell in enumerate(grid if len(front) > 1 else ()):
+        if not problem.watch.expired:
+            highs = aim.highs.copy()
+            highs[axes[:-1]] = np.minimum(highs, best + spread)[axes[:-1]] - (1 - np.array(cell)) * spread[axes[:-1]]
+            add(replace(aim, highs=highs), axes[-1], np.maximum(spread, 1), len(grid) - number)
+    return Outcome(next(iter(front)), front=front)
+
+
+def _decompose(problem: Problem[Plans], start: Point, rng: np.random.Generator) -> Outcome:
+    until_time = problem.watch.remaining < math.inf
+    problem.watch = problem.watch.part(1, otherwise=LONGEST_SECONDS)
+    return _search(partial(decomposition.improve, until_time=until_time), problem, start, rng)
+
+
+DECOMPOSITION = Method(_decompose, needs_formula=True, fronts=True)
+EXACT = Method(partial(_search, exact.improve), needs_formula=True, default_seconds=120, fronts=True)

@@ -1,0 +1,108 @@
+"""The best plan of a search, and the bound on it. Every plan is priced by the evaluator before it counts."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from optimizers.cells import scopes
+from optimizers.cells.aim import UNIT, Aim, vector
+from optimizers.cells.milp import Milp, Scope
+from optimizers.cells.plans import Plans
+from optimizers.cells.plant import Draft
+from optimizers.cells.solver import Effort, Solved, solve
+from optimizers.designs import Point
+from optimizers.objective import Score
+from optimizers.problem import Problem
+from simkit.arrays import Floats
+from simkit.watch import Watch
+
+GAP = 1e-6  # a plan this near to the bound, as a share of its metric, is optimal
+
+
+class Record:
+    def __init__(self, problem: Problem[Plans], aim: Aim, start: Point) -> None:
+        self.problem, self.aim, self.plant = problem, aim, problem.space.plant
+        self.point, self.draft = start, problem.space.draft(start)
+        self.metrics = vector(problem.metrics(start) or {})
+        self.bound = aim.value(np.zeros_like(self.metrics))  # no metric is negative
+
+    @property
+    def score(self) -> Score:
+        return self.aim.score(self.metrics)
+
+    @property
+    def value(self) -> float:
+        """Infinite until a plan is within the limits."""
+        return self.score.value if self.score.feasible else math.inf
+
+    @property
+    def tolerance(self) -> float:
+        return GAP * float(np.max(self.aim.weights @ np.maximum(self.metrics, 1)))
+
+    @property
+    def closed(self) -> bool:
+        """Whether the plan is proved optimal, or it is proved that there is none."""
+        return self.bound >= self.value - self.tolerance
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def offer(self, draft: Draft) -> bool:
+        """Keep a plan if it is better, once its quantities are solved again clear of the tolerances on integers."""
+        aim = self.aim
+        for _ in range(2):
+            settled = solve(Milp(self.plant, aim, scopes.held(draft)), Effort(nodes=500, lean=True), Watch()).draft
+            point = self.problem.space.point(settled or draft)
+            metrics = self.problem.metrics(point)
+            if metrics is None:
+                return False
+            if self.aim.score(vector(metrics)).feasible:
+                break
+            aim = aim.tightened(vector(metrics))
+        score = self.aim.score(vector(metrics))
+        if not score < self.score:
+            return False
+        self.point, self.draft, self.metrics = point, settled or draft, vector(metrics)
+        return True
+
+    def improve(self, scope: Scope, effort: Effort, watch: Watch, *, warm: bool = True) -> Solved:
+        """Look for a better plan in a scope. With `warm`, the scope holds the present plan, and starts from it."""
+        milp = Milp(self.plant, self.aim, scope)
+        start = self.draft if warm and self.score.feasible else None
+        cutoff = math.inf if start else self.value
+        found = solve(milp, effort, watch, start, cutoff=cutoff, found=None if effort.lean else self._glance)
+        self.problem.evaluations += 1
+        if found.draft is not None and found.value < self.value - self.tolerance / 10:
+            self.offer(found.draft)
+        return found
+
+    def relaxation(self, effort: Effort, watch: Watch) -> Solved:
+        """The best lots for one cell. Its bound holds for the real plant too."""
+        pooled = self.plant.pooled()
+        return solve(Milp(pooled, self.aim.without_floors(), scopes.demanded(pooled)), effort, watch)
+
+    def _glance(self, draft: Draft) -> None:
+        """Show the problem a plan from the middle of a long solve, in case that is interrupted."""
+        self.problem.metrics(self.problem.space.point(draft))
+
+
+Improver = Callable[[Record, np.random.Generator, Watch], object]
+
+
+def lexicographic(
+    improver: Improver, record: Record, ties: list[Floats], rng: np.random.Generator, watch: Watch
+) -> tuple[Record, Record]:
+    """Improve a record, and then choose among equally good plans by each of `ties` and last by the cost.
+
+    The first record has the bound, and the second the plan.
+    """
+    if len(record.aim.weights) > 1 or not record.aim.weights[0, 0]:
+        ties = ties if any(tie[0] for tie in ties) else [*ties, UNIT["cost"]]
+    improver(record, rng, watch.part(0.7) if ties else watch)
+    last = record
+    for number, tie in enumerate(ties):
+        if last.score.feasible:
+            last = Record(record.problem, last.aim.as_good_as(last.metrics).towards(tie), last.point)
+            improver(last, rng, watch.part(1 / (len(ties) - number)))
+    return record, last
