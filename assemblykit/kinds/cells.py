@@ -2,7 +2,7 @@
 
 import analytic.cells
 from assemblykit.registry import Kind
-from optimizers.cells import methods
+from optimizers.cells import lpega, methods
 from optimizers.cells.plans import Plans
 from simkit.cells.model import Cells
 from simkit.cells.simulator import CellsSimulator
@@ -12,7 +12,7 @@ KIND = Kind(
     model=Cells,
     formula=analytic.cells.solve,
     simulator=CellsSimulator,
-    methods={"decomposition": methods.DECOMPOSITION, "exact": methods.EXACT},
+    methods={"decomposition": methods.DECOMPOSITION, "exact": methods.EXACT, "ga": lpega.LPEGA},
     designs=Plans,
     tables=tables,
 )

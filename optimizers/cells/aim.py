@@ -45,6 +45,11 @@ class Aim:
         """Whether a plan may gain by a metric's being larger."""
         return bool(self.lows.any())
 
+    @property
+    def is_cost(self) -> bool:
+        """Whether the cost is all that counts."""
+        return len(self.weights) == 1 and bool(self.weights[0, 0]) and not self.rewards_waste and min(self.highs) == np.inf
+
     def value(self, metrics: Floats) -> float:
         return float(np.max(self.weights @ metrics - self.offsets))
 

@@ -1,7 +1,11 @@
-"""The default method: size the lots as if there were one cell, group them into cells, and improve piece by piece."""
+"""The default method: size the lots as if there were one cell, anneal them into cells, and improve piece by piece.
+
+A second thread anneals all the while. Its results are taken at fixed steps, so a seed gives the same plan at any speed.
+"""
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,10 +19,11 @@ from simkit.watch import Watch
 
 RELAXATION = Effort(nodes=1000)
 PIECE = Effort(nodes=150, gap=1e-6, lean=True)
-FIRST_GROUPINGS = 8
-PATIENCE = 40  # steps without a gain
-MOST_STEPS = 400
-GAIN = 50  # tolerances: less than this does not renew the patience
+TRIM = Effort(nodes=100, gap=1e-6)
+MOVES = 400  # of the annealing, for each lot and stage
+PATIENCE = 20  # steps without a gain
+MOST_STEPS = 200
+GAIN = 100  # tolerances: less than this does not renew the patience
 
 
 def _by_part(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
@@ -26,8 +31,8 @@ def _by_part(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
     rank = rng.random(plant.parts)
     first = int(rank.argmin())
     rank -= 0.5 * (plant.contains[first] + plant.contains[:, first] > 0)
-    near = abs(np.arange(plant.periods) - rng.integers(plant.periods)) // 4
-    return np.asarray(rank[plant.part_of] + 2 * near[:, None])
+    far = abs(np.arange(plant.periods) - rng.integers(plant.periods)) // 4
+    return np.asarray(rank[plant.part_of] + 2 * far[:, None])
 
 
 def _by_period(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
@@ -47,7 +52,7 @@ class _Piece:
     """A way to choose lots to solve again. It takes more when that is easy, and fewer when it is not."""
 
     order: Callable[[Plant, Draft, np.random.Generator], Floats]
-    lots: float = 8.0
+    lots: float = 12.0
 
     def choose(self, plant: Plant, draft: Draft, rng: np.random.Generator) -> Flags:
         places = self.order(plant, draft, rng).argsort(axis=None, kind="stable").argsort()
@@ -56,39 +61,83 @@ class _Piece:
 
 def improve(record: Record, rng: np.random.Generator, watch: Watch, *, until_time: bool) -> None:
     """With `until_time`, only a proof or the watch ends the search."""
-    plant = record.plant
-    small = plant.periods * plant.operations * plant.cells <= scopes.SMALL
-    if small and exact.improve(record, rng, watch.part(0.7), nodes=5000):
+    if record.closed or (scopes.is_small(record.plant) and exact.improve(record, rng, watch.part(0.7), nodes=5000)):
         return
-    watch.report("sizing the lots in one cell", 0)
-    pooled = record.relaxation(RELAXATION, watch.part(0.3))
-    record.raise_bound(pooled.bound)
-    pieces = [_Piece(_by_part), _Piece(_by_period), _Piece(_by_machine)]
-    last_gain, level, nodes = 0, math.inf, 1000
-    for step in range(10**9 if until_time else MOST_STEPS):
-        if record.closed or watch.expired or (not until_time and step > last_gain + PATIENCE):
-            return
-        watch.report("forming the cells", step / (max(last_gain, step if until_time else 0) + PATIENCE))
-        if pooled.draft is not None and (step < FIRST_GROUPINGS or step % 8 == 0):
-            _group(record, pooled.draft, 1, rng, watch)
-        elif step % 2 == 0:
-            _group(record, record.draft, rng.uniform(0.15, 1), rng, watch)
-        else:
-            piece = pieces[step // 2 % len(pieces)]
-            free = piece.choose(plant, record.draft, rng)
-            if free.all() or (step > FIRST_GROUPINGS and not record.score.feasible):
-                if exact.improve(record, rng, watch.part(0.5), nodes) or not (until_time or record.score.feasible):
-                    return
-                piece.lots, nodes = piece.lots / 2, 2 * nodes
-            else:
-                piece.lots *= 1.1 if record.improve(scopes.around(plant, record.draft, free), PIECE, watch).finished else 0.8
-        if record.value < level - GAIN * record.tolerance:
-            last_gain, level = step, record.value
+    search = _Search(record, rng, watch)
+    try:
+        search.run(until_time)
+    finally:
+        search.helper_watch.stopped = True
+        search.helper.shutdown(wait=False)
 
 
-def _group(record: Record, lots: Draft, heat: float, rng: np.random.Generator, watch: Watch) -> None:
-    """Anneal the cells of these lots, and then solve for the machines and the sizes."""
-    from optimizers.cells.grouping import regroup
+class _Stoppable(Watch):
+    stopped = False
 
-    draft = replace(lots, machines=record.draft.machines, cells=regroup(record.plant, lots, heat, rng, watch))
-    record.improve(scopes.around(record.plant, draft), PIECE, watch, warm=False)
+    @property
+    def expired(self) -> bool:
+        return self.stopped or super().expired
+
+
+class _Search:
+    def __init__(self, record: Record, rng: np.random.Generator, watch: Watch) -> None:
+        self.record, self.plant, self.rng, self.watch = record, record.plant, rng, watch
+        self.helper, self.helper_watch = ThreadPoolExecutor(1), _Stoppable(watch.remaining)
+        self.pieces = [_Piece(_by_part), _Piece(_by_period), _Piece(_by_machine)]
+        self.whole_nodes = 1000
+
+    def run(self, until_time: bool) -> None:
+        record, watch = self.record, self.watch
+        annealed = self.helper.submit(self.annealing(self.plant.lot_for_lot(), 1, resize=True))
+        watch.report("sizing the lots in one cell", 0)
+        pooled = record.relaxation(RELAXATION, watch.part(0.25))
+        record.raise_bound(pooled.bound)
+        if pooled.draft is not None and self.plant.cells == 1:
+            self.trim(pooled.draft)
+        last_gain, level = 0, math.inf
+        for step in range(10**9 if until_time else MOST_STEPS):
+            if record.closed or watch.expired or (not until_time and step > last_gain + PATIENCE):
+                return
+            watch.report("forming the cells", step / ((step if until_time else last_gain) + PATIENCE))
+            if not wait([annealed], max(min(watch.remaining, 1e6), 0)).done:
+                return
+            # The annealing knows only the cost. For any other aim it mostly keeps the lots, and only groups them.
+            resize = record.aim.is_cost or step % 4 == 1
+            lots = pooled.draft if pooled.draft is not None and (step < 2 or step % 6 == 0) else record.draft
+            draft = annealed.result()
+            annealed = self.helper.submit(self.annealing(lots, self.rng.uniform(0.25, 0.6), resize=resize))
+            self.trim(draft)
+            if step % 2 == 0:
+                lots = pooled.draft if pooled.draft is not None and step == 0 else record.draft
+                self.trim(self.annealing(lots, self.rng.uniform(0.1, 0.4), resize=resize and step > 0)())
+            elif self.solve_piece(self.pieces[step // 2 % len(self.pieces)]):
+                return
+            if record.value < level - GAIN * record.tolerance:
+                last_gain, level = step, record.value
+
+    def annealing(self, lots: Draft, heat: float, *, resize: bool) -> Callable[[], Draft]:
+        """A job for either thread."""
+        rng = self.rng.spawn(1)[0]
+
+        def job() -> Draft:
+            from optimizers.cells.annealing import anneal
+
+            return anneal(self.plant, lots, heat, MOVES, rng, self.helper_watch, resize=resize)
+
+        return job
+
+    def trim(self, draft: Draft) -> None:
+        """Solve for the machines and the sizes that go with a draft's setups and cells."""
+        scope = scopes.near_needs(self.plant, draft, scopes.around(self.plant, draft))
+        self.record.improve(scope, TRIM, self.watch, warm=False)
+
+    def solve_piece(self, piece: _Piece) -> bool:
+        """True if the piece was the whole program, and the solver finished."""
+        record = self.record
+        free = piece.choose(self.plant, record.draft, self.rng)
+        if free.all() or not record.score.feasible:
+            piece.lots, self.whole_nodes = piece.lots / 2, self.whole_nodes + 500
+            return exact.improve(record, self.rng, self.watch.part(0.5), self.whole_nodes)
+        found = record.improve(scopes.around(self.plant, record.draft, free), PIECE, self.watch)
+        piece.lots *= 1.15 if found.finished else 0.8
+        return False

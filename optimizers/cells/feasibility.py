@@ -39,21 +39,18 @@ def any_plan(plant: Plant, rng: np.random.Generator, watch: Watch) -> Draft:
 
 
 def _quick_scopes(plant: Plant, rng: np.random.Generator, watch: Watch) -> Iterator[scopes.Scope]:
-    """Buying all that can be bought, and then making each period's needs on every route, in annealed cells."""
+    """Buying all that can be bought, and then annealing from a lot for each period's needs."""
     scope = scopes.demanded(plant)
-    small = scope.cells.size * plant.cells <= scopes.SMALL
+    small = scopes.is_small(plant)
     if small or not plant.needs[:, ~plant.buyable].any():
         yield replace(scope, largest=scope.largest * ~plant.buyable[plant.part_of])
     if not small:
-        from optimizers.cells.grouping import regroup
+        from optimizers.cells.annealing import anneal
 
-        shares = np.bincount(plant.part_of)[plant.part_of]
-        sizes = plant.size_for(plant.needs[:, plant.part_of] / shares)
-        machines = np.zeros((plant.periods, plant.cells, plant.types), dtype=np.int64)
-        draft = Draft(machines, sizes > 0, sizes, np.zeros_like(scope.cells), np.zeros(plant.demand.shape))
+        draft = plant.lot_for_lot()
         for _ in range(3):
-            draft = replace(draft, cells=regroup(plant, draft, 1, rng, watch))
-            yield replace(scopes.around(plant, draft), required=np.zeros_like(draft.setups))
+            draft = anneal(plant, draft, 1, 50, rng, watch)
+            yield scopes.around(plant, draft)
 
 
 def _any(plant: Plant, aim: Aim, watch: Watch) -> Solved:
@@ -68,8 +65,7 @@ def no_plan(plant: Plant, aim: Aim, finished: bool, watch: Watch) -> ModelError:
     """The error for a search without a plan. Each requirement is waived in turn, and for good if that is no help."""
     if not finished:
         return ModelError("no plan was found in the time allowed; allow more with max-seconds, or relax [cells]")
-    watch, conflict, least = watch.part(1, EXPLAINING_SECONDS), [], True
-    watch = Watch(min(watch.remaining, EXPLAINING_SECONDS))
+    watch, conflict, least = Watch(min(watch.remaining, EXPLAINING_SECONDS)), [], True
     requirements = list(_requirements(plant, aim))
     for number, (requirement, waive) in enumerate(requirements):
         looser, wider = copy.copy(plant), copy.deepcopy(aim)

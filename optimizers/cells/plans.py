@@ -113,7 +113,7 @@ class Plans(Designs):
         all together, or with `pairs` one at a time.
         """
         plant, draft = self.plant, self.draft(point)
-        defects = np.clip(plant.defect_rate * draft.sizes + plant.defect_offset, 0, draft.sizes)
+        defects = plant.defects(draft.sizes)
         variances = defects * (1 - defects / np.maximum(draft.sizes, 1e-9))
         spread = np.sqrt(np.cumsum([np.bincount(plant.part_of, row, plant.parts) for row in variances], axis=0))
         *_, closing = planned_stocks(self.model.replace(self.design(point)))

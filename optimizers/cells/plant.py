@@ -94,6 +94,23 @@ class Plant:
         """The least size of a lot on each route that gives this many good units."""
         return np.where(good > 0, np.maximum(good, (good + self.defect_offset) / (1 - self.defect_rate)), 0.0)
 
+    def defects(self, sizes: Floats) -> Floats:
+        return np.clip(self.defect_rate * sizes + self.defect_offset, 0, sizes)
+
+    def work(self, sizes: Floats, cells: Ints) -> Floats:
+        """The machines' worth of work in these lots, by period, cell and type."""
+        period, step = np.indices(cells.shape)
+        hours = np.zeros((self.periods, self.cells, self.types))
+        np.add.at(hours, (period, cells, self.type_of[step]), sizes[:, self.route_of] * self.unit_hours)
+        return hours / self.hours
+
+    def lot_for_lot(self) -> Draft:
+        """Each period's needs, made on each part's first route in the first cell, with no machines."""
+        sizes = self.size_for(self.needs[:, self.part_of] * (np.diff(self.part_of, prepend=-1) > 0))
+        bought = self.needs * (np.bincount(self.part_of, minlength=self.parts) == 0)
+        machines = np.zeros((self.periods, self.cells, self.types), dtype=np.int64)
+        return Draft(machines, sizes > 0, sizes, np.zeros((self.periods, self.operations), dtype=np.int64), bought)
+
     def pooled(self) -> Self:
         """The relaxation with all machines in one cell (Defersha and Chen, 2008, Section 4.2).
 

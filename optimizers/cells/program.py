@@ -59,8 +59,8 @@ class Program:
         """Add `amounts` to a metric for each unit of these variables."""
         self._charges.append((METRICS.index(metric), np.asarray(columns, dtype=np.int64), amounts))
 
-    def solver(self, aim: Aim) -> "Highs":
-        """Add the aim's rows, and hand the program over. Call this once."""
+    def solver(self, aim: Aim, *, relaxed: bool = False) -> "Highs":
+        """Add the aim's rows, and hand the program over. Call this once. If `relaxed`, nothing need be whole."""
         import highspy
 
         metrics = np.zeros((len(METRICS), len(self.lower) + 1))
@@ -85,7 +85,7 @@ class Program:
         lp.row_lower_, lp.row_upper_ = zip(*self._row_bounds, strict=True)
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = self._starts, self._columns, self._values
-        if any(self.whole):
+        if not relaxed:
             types = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
             lp.integrality_ = [types[whole] for whole in self.whole]
         highs = highspy.Highs()

@@ -68,10 +68,9 @@ class Record:
 
     def improve(self, scope: Scope, effort: Effort, watch: Watch, *, warm: bool = True) -> Solved:
         """Look for a better plan in a scope. With `warm`, the scope holds the present plan, and starts from it."""
-        milp = Milp(self.plant, self.aim, scope)
         start = self.draft if warm and self.score.feasible else None
-        cutoff = math.inf if start else self.value
-        found = solve(milp, effort, watch, start, cutoff=cutoff, found=None if effort.lean else self._glance)
+        aim = self.aim if warm or not self.score.feasible else self.aim.as_good_as(self.metrics)
+        found = solve(Milp(self.plant, aim, scope), effort, watch, start, found=self._glance if effort.long else None)
         self.problem.evaluations += 1
         if found.draft is not None and found.value < self.value - self.tolerance / 10:
             self.offer(found.draft)

@@ -15,6 +15,10 @@ SMALL = 120  # choices of a cell for an operation: up to here, the whole program
 GUESS = 10  # times all the demanded work: a lot's limit where nothing proves one
 
 
+def is_small(plant: Plant) -> bool:
+    return plant.periods * plant.operations * plant.cells <= SMALL
+
+
 def demanded(plant: Plant) -> Scope:
     """Every plan that makes no more than the remaining demand can use."""
     remaining = np.cumsum(plant.needs[::-1], axis=0)[::-1]
@@ -53,8 +57,17 @@ def around(plant: Plant, draft: Draft, free: Flags | None = None) -> Scope:
     scope, free = demanded(plant), np.zeros_like(draft.setups) if free is None else free
     largest = np.maximum(scope.largest, draft.sizes) * (draft.setups | free)
     cells = np.where(free[:, plant.route_of], scope.cells, draft.cells)
-    most_machines = np.maximum(_most_machines(plant, largest), draft.machines)
+    most_machines = np.maximum(_most_machines(plant, largest), draft.machines.max(axis=(0, 1)))
     return Scope(cells, draft.setups & ~free, largest, np.zeros(1), most_machines)
+
+
+def near_needs(plant: Plant, draft: Draft, scope: Scope) -> Scope:
+    """Keep each cell's machines near to what the draft's work needs, which spares the solver most of its search."""
+    need = np.ceil(plant.work(draft.sizes, draft.cells) - 1e-6)
+    idle = np.maximum(np.maximum(plant.owned, need.sum(axis=1).max(axis=0)) - need.sum(axis=1), 0)[:, None]
+    short = np.maximum(plant.min_machines - need.sum(axis=2), 0)[:, :, None]
+    most = np.minimum(need + np.maximum(np.maximum(idle, short), 1), plant.max_machines)
+    return replace(scope, fewest_machines=np.clip(np.floor(0.8 * need - 0.2), 0, most), most_machines=most)
 
 
 def held(draft: Draft) -> Scope:

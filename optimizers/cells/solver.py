@@ -26,6 +26,10 @@ class Effort:
     gap: float = 1e-8
     lean: bool = False  # without restarts and the heuristics that solve programs of their own
 
+    @property
+    def long(self) -> bool:
+        return self.nodes is None or self.nodes > 500
+
 
 class Solved(NamedTuple):
     """No plan in the scope has a value below `bound`, which is infinite if there is no plan."""
@@ -42,16 +46,14 @@ def solve(
     watch: Watch,
     start: Draft | None = None,
     *,
-    cutoff: float = math.inf,
     found: Callable[[Draft], object] | None = None,
 ) -> Solved:
-    """With a `cutoff`, only plans of a lower value are looked for."""
     import highspy
 
     if watch.expired:
         return Solved(None, math.inf, -math.inf, finished=False)
     highs = milp.program.solver(milp.aim)
-    options: dict[str, Any] = {"threads": 1, "mip_rel_gap": effort.gap, "mip_abs_gap": 0.0, "objective_bound": cutoff}
+    options: dict[str, Any] = {"threads": 1, "mip_rel_gap": effort.gap, "mip_abs_gap": 0.0}
     options |= {"mip_max_nodes": effort.nodes, "mip_max_improving_sols": effort.plans}
     options["time_limit"] = max(watch.remaining, 1e-3)
     if effort.lean:
@@ -65,14 +67,14 @@ def solve(
         highs.setSolution(len(hints), np.array(list(hints), dtype=np.int32), np.array(list(hints.values())))
     _run(highs, None if found is None else lambda values: found(milp.draft(values)))
     status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    if status in (states.kInfeasible, states.kUnboundedOrInfeasible, states.kObjectiveBound):
-        return Solved(None, math.inf, cutoff, finished=True)
+    if status in (states.kInfeasible, states.kUnboundedOrInfeasible):
+        return Solved(None, math.inf, math.inf, finished=True)
     if status not in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
         raise ModelError(
             f"the solver failed ({highs.modelStatusToString(status)}), most likely because the model's numbers differ "
             "too much in size; count parts or money in larger units"
         )
-    bound, finished = min(info.mip_dual_bound, cutoff), status == states.kOptimal
+    bound, finished = info.mip_dual_bound, status == states.kOptimal
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Solved(None, math.inf, bound, finished)
     return Solved(milp.draft(np.array(highs.getSolution().col_value)), info.objective_function_value, bound, finished)

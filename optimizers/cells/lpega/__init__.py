@@ -1,0 +1,134 @@
+"""The linear programming embedded genetic algorithm, LPEGA (Defersha and Chen, 2008, Section 3)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytic.cells import solve
+from optimizers.cells import exact
+from optimizers.cells.aim import Aim
+from optimizers.cells.lpega.chromosome import Genome
+from optimizers.cells.lpega.operators import cross, mutate, roulette
+from optimizers.cells.lpega.subproblem import Decoded, Subproblem
+from optimizers.cells.plans import Plans
+from optimizers.cells.record import Record
+from optimizers.cells.methods import outcome
+from optimizers.designs import Point
+from optimizers.problem import Method, Outcome, Problem
+from simkit.arrays import Floats, Ints
+from simkit.metrics import Metric
+
+POST_OPTIMIZER_NODES = 1000
+EVOLVING_SHARE = 0.7  # of a time limit; the post-optimizer has the rest
+REMEMBERED = 20_000  # chromosomes
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The paper's PS, g_phase, g_max, b_max1 and b_max2. It prints only the first."""
+
+    population: int
+    first_phase: int
+    generations: int
+    first_patience: int
+    second_patience: int
+
+
+BY_FORMULA = Schedule(100, 300, 1000, 40, 80)
+BY_SIMULATION = Schedule(40, 10, 40, 5, 10)  # it starts from the formula's best
+
+
+class _Evolution:
+    def __init__(self, problem: Problem[Plans], record: Record, rng: np.random.Generator) -> None:
+        self.problem, self.record, self.rng = problem, record, rng
+        plant = problem.space.plant
+        self.genome, self.subproblem = Genome(plant), Subproblem(plant, record.aim)
+        typical = max(float(plant.price.max() + plant.install_cost.max()), 0.002 * record.metrics[0], 1.0)
+        self.penalty = 3 * typical * float(record.aim.weights.max())  # f_cs and f_mc
+        self.watch = problem.watch.part(1 if "post-optimizer" in problem.without else EVOLVING_SHARE)
+        self.known: dict[bytes, float] = {}
+        self.best_value = record.value
+
+    def run(self, schedule: Schedule) -> None:
+        """The best chromosome so far takes the place of the worst in any generation that has lost it."""
+        genome, rng = self.genome, self.rng
+        start = genome.encoded(self.record.draft)
+        population = [start, *(genome.random(rng) for _ in range(schedule.population - 1))]
+        first_phase = "phases" not in self.problem.without
+        elite, elite_raw, improved = start, math.inf, 0
+        for generation in range(schedule.generations):
+            raw = self.raw_fitness(population)
+            if raw.min() < elite_raw:
+                improved = generation if raw.min() < elite_raw - self.record.tolerance else improved
+                elite, elite_raw = population[raw.argmin()], raw.min()
+            elif raw.min() > elite_raw:
+                population[raw.argmax()], raw[raw.argmax()] = elite, elite_raw
+            stalled = generation - improved
+            if first_phase and (generation >= schedule.first_phase or stalled >= schedule.first_patience):
+                first_phase, improved = False, generation
+            elif self.watch.expired or (not first_phase and stalled >= schedule.second_patience):
+                return
+            self.watch.report("evolving", generation / min(schedule.generations, improved + schedule.second_patience))
+            population = [population[parent].copy() for parent in roulette(raw, rng)]
+            for one, other in zip(population[::2], population[1::2], strict=False):
+                cross(genome, one, other, rng, first_phase=first_phase)
+            for child in population:
+                mutate(genome, child, rng, first_phase=first_phase)
+
+    def raw_fitness(self, population: list[Ints]) -> Floats:
+        """Equation 37 for each chromosome, after its repair."""
+        genome, raw = self.genome, np.full(len(population), math.inf)
+        plans: dict[int, Decoded] = {}
+        if len(self.known) > REMEMBERED:
+            self.known.clear()
+        for place, genes in enumerate(population):
+            if self.watch.expired:
+                break
+            genome.repair(genes, self.rng)
+            if (key := genes.astype(np.int16).tobytes()) in self.known:
+                raw[place] = self.known[key]
+                continue
+            machines = genome.machines(genes)
+            decoded = self.subproblem.solve(machines, genes[:, genome.setup_genes] > 0, genes[:, genome.cell_genes])
+            self.problem.evaluations += not self.problem.noisy
+            if decoded is not None:
+                breaches = genome.breaches(machines)
+                raw[place] = decoded.value + self.penalty * breaches
+                if decoded.whole and not breaches:
+                    plans[place] = decoded
+            if not self.problem.noisy:
+                self.known[key] = raw[place]
+        if self.problem.noisy:
+            scores = self.problem.score_all([self.problem.space.point(each.draft) for each in plans.values()])
+            raw[list(plans)] = [score.value + 100 * self.penalty * score.violation for score in scores]
+        elif plans and (best := min(plans.values(), key=lambda each: each.value)).value < self.best_value:
+            self.best_value = best.value
+            self.record.offer(best.draft)
+        return raw
+
+
+def _formula(model: Any) -> Mapping[str, Metric]:
+    return solve(model).metrics
+
+
+def search(problem: Problem[Plans], start: Point, rng: np.random.Generator) -> Outcome:
+    """With a simulation, each decoded plan is simulated, and so is the post-optimizer's."""
+    space, aim = problem.space, Aim.of(problem.space.model)
+    by_formula = problem if not problem.noisy else Problem(space, _formula, problem.watch)
+    record = Record(by_formula, aim, start)
+    if space.plant.routes:
+        _Evolution(problem, record, rng).run(BY_SIMULATION if problem.noisy else BY_FORMULA)
+    if problem.noisy:
+        record = Record(by_formula, aim, problem.best or start)
+    if "post-optimizer" not in problem.without:
+        problem.watch.report("post-optimizing", 0.9)
+        exact.improve(record, rng, problem.watch, POST_OPTIMIZER_NODES)
+    if problem.noisy:
+        return Outcome(min(problem.best or start, record.point, key=problem.score))
+    return outcome(record, record) if "post-optimizer" not in problem.without else Outcome(record.point)
+
+
+LPEGA = Method(search, default_seconds=600, parts=("phases", "post-optimizer"))
