@@ -37,7 +37,7 @@ class Schedule:
     second_patience: int
 
 
-BY_FORMULA = Schedule(100, 300, 1000, 40, 80)
+BY_FORMULA = Schedule(60, 150, 1000, 20, 50)
 BY_SIMULATION = Schedule(40, 10, 40, 5, 10)  # it starts from the formula's best
 
 
@@ -45,38 +45,39 @@ class _Evolution:
     def __init__(self, problem: Problem[Plans], record: Record, rng: np.random.Generator) -> None:
         self.problem, self.record, self.rng = problem, record, rng
         plant = problem.space.plant
-        self.genome, self.subproblem = Genome(plant), Subproblem(plant, record.aim)
-        typical = max(float(plant.price.max() + plant.install_cost.max()), 0.002 * record.metrics[0], 1.0)
+        self.genome, self.subproblem = Genome(plant, rng), Subproblem(plant, record.aim)
+        typical = max(float(plant.price.max() + plant.install_cost.max()), 0.01 * record.metrics[0], 1.0)
         self.penalty = 3 * typical * float(record.aim.weights.max())  # f_cs and f_mc
         self.watch = problem.watch.part(1 if "post-optimizer" in problem.without else EVOLVING_SHARE)
         self.known: dict[bytes, float] = {}
         self.best_value = record.value
 
     def run(self, schedule: Schedule) -> None:
-        """The best chromosome so far takes the place of the worst in any generation that has lost it."""
+        """Each generation's children replace the chromosomes that are less fit than they are."""
         genome, rng = self.genome, self.rng
-        start = genome.encoded(self.record.draft)
-        population = [start, *(genome.random(rng) for _ in range(schedule.population - 1))]
-        first_phase = "phases" not in self.problem.without
-        elite, elite_raw, improved = start, math.inf, 0
+        population = [genome.encoded(self.record.draft), *(genome.random(rng) for _ in range(schedule.population - 1))]
+        raw = self.raw_fitness(population)
+        first_phase, improved = "phases" not in self.problem.without, 0
         for generation in range(schedule.generations):
-            raw = self.raw_fitness(population)
-            if raw.min() < elite_raw:
-                improved = generation if raw.min() < elite_raw - self.record.tolerance else improved
-                elite, elite_raw = population[raw.argmin()], raw.min()
-            elif raw.min() > elite_raw:
-                population[raw.argmax()], raw[raw.argmax()] = elite, elite_raw
             stalled = generation - improved
+            if self.watch.expired or (not first_phase and stalled >= schedule.second_patience):
+                return
             if first_phase and (generation >= schedule.first_phase or stalled >= schedule.first_patience):
                 first_phase, improved = False, generation
-            elif self.watch.expired or (not first_phase and stalled >= schedule.second_patience):
-                return
             self.watch.report("evolving", generation / min(schedule.generations, improved + schedule.second_patience))
-            population = [population[parent].copy() for parent in roulette(raw, rng)]
-            for one, other in zip(population[::2], population[1::2], strict=False):
+            children = [population[parent].copy() for parent in roulette(raw, rng)]
+            for one, other in zip(children[::2], children[1::2], strict=False):
                 cross(genome, one, other, rng, first_phase=first_phase)
-            for child in population:
+            for child in children:
                 mutate(genome, child, rng, first_phase=first_phase)
+            their_raw = self.raw_fitness(children)
+            if their_raw.min() < raw.min() - self.record.tolerance:
+                improved = generation
+            population, raw = children + population, np.append(their_raw, raw)
+            order = np.argsort(raw, kind="stable")
+            twins = np.append(False, np.isclose(raw[order][1:], raw[order][:-1], rtol=1e-9))  # these survive last
+            survivors = order[np.argsort(twins, kind="stable")][: schedule.population]
+            population, raw = [population[place] for place in survivors], raw[survivors]
 
     def raw_fitness(self, population: list[Ints]) -> Floats:
         """Equation 37 for each chromosome, after its repair."""

@@ -7,13 +7,13 @@ cell of each of its operations.
 import numpy as np
 
 from optimizers.cells.plant import Draft, Plant
-from simkit.arrays import Ints
+from simkit.arrays import Flags, Ints
 
 
 class Genome:
     """Where the genes lie in a row, and what they mean."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, rng: np.random.Generator) -> None:
         self.plant = plant
         self.parts_start = plant.cells * plant.types
         self.route_starts: Ints = self.parts_start + plant.first + np.arange(plant.routes + 1)
@@ -22,6 +22,24 @@ class Genome:
         self.length = int(self.route_starts[-1])
         self._separate = np.array(plant.separate, dtype=np.int64).reshape(-1, 2).T
         self._together = np.array(plant.together, dtype=np.int64).reshape(-1, 2).T
+        lots = plant.lot_for_lot()
+        self._needed = np.maximum(plant.work(lots.sizes, lots.cells).sum(axis=1).max(axis=0), plant.owned)
+        self._welcome = self._welcomes(rng)
+
+    def _welcomes(self, rng: np.random.Generator) -> Flags:
+        """Which types each cell takes in a repair: sets of types that may share a cell, and one set for each cell."""
+        plant, sets = self.plant, list[list[int]]()
+        apart = {*plant.separate, *((second, first) for first, second in plant.separate)}
+        for machine in rng.permutation(np.unique(self._separate)).tolist():
+            fits = [each for each in sets if not any((machine, other) in apart for other in each)]
+            sets += [] if fits else [[]]
+            (fits or sets)[-1].append(machine)
+        welcome = np.ones((plant.cells, plant.types), dtype=bool)
+        if 0 < len(sets) <= plant.cells:
+            owners = np.append(np.arange(len(sets)), rng.integers(len(sets), size=plant.cells - len(sets)))
+            for number, each in enumerate(sets):
+                welcome[:, each] = (owners == number)[:, None]
+        return welcome
 
     def machines(self, genes: Ints) -> Ints:
         """A view by period, cell and type."""
@@ -34,14 +52,20 @@ class Genome:
         return genes
 
     def random(self, rng: np.random.Generator) -> Ints:
-        """Independent cells, each with up to twice an even share of the machines that the demand needs."""
+        """Independent cells with about the machines that the demand needs, and each route in one that can serve it."""
         plant = self.plant
-        lots = plant.lot_for_lot()
-        share = np.maximum(plant.work(lots.sizes, lots.cells).sum(axis=1).mean(axis=0), plant.owned) / plant.cells
-        most = np.minimum(np.ceil(np.maximum(2 * share, 2 * plant.min_machines / plant.types)), plant.max_machines)
-        machines = rng.integers(0, np.maximum(most, 1).astype(np.int64) + 1, lots.machines.shape)
-        cells = rng.integers(plant.cells, size=(plant.periods, plant.parts))[:, plant.part_of[plant.route_of]]
-        return self.encoded(Draft(machines, rng.random(lots.setups.shape) < 0.75, lots.sizes, cells, lots.bought))
+        genes = np.empty((plant.periods, self.length), dtype=np.int64)
+        share = self._welcome * self._needed / self._welcome.sum(axis=0)
+        cells = np.ceil(share * rng.uniform(0.6, 1.6, share.shape)).astype(np.int64)
+        for cell in cells:
+            while cell.sum() > plant.max_machines:
+                cell[rng.choice(np.flatnonzero(cell == cell.max()))] -= 1
+        self.machines(genes)[:] = cells
+        serves = np.logical_and.reduceat(cells[:, plant.type_of] > 0, plant.first[:-1], axis=1).T
+        homes = (serves + rng.random((plant.periods, *serves.shape))).argmax(axis=2)
+        genes[:, self.setup_genes] = rng.random(homes.shape) < 0.9
+        genes[:, self.cell_genes] = homes[:, plant.route_of]
+        return genes
 
     def repair(self, genes: Ints, rng: np.random.Generator) -> None:
         """Keep every machine that is owned or was bought (Equation 7), and part those that must be (Equation 13)."""
@@ -59,28 +83,10 @@ class Genome:
             kept = now.sum(axis=0)
 
     def _separate_machines(self, cells: Ints, rng: np.random.Generator) -> None:
-        """Form sets of types that may share a cell, give each cell to one set, and move the others' machines out."""
-        pairs, sets = self.plant.separate, list[list[int]]()
-        for machine in rng.permutation(np.unique(self._separate)).tolist():
-            fits = (each for each in sets if not any((machine, o) in pairs or (o, machine) in pairs for o in each))
-            if (chosen := next(fits, None)) is not None:
-                chosen.append(machine)
-            elif cells[:, machine].any():
-                sets.append([machine])
-        if len(sets) > len(cells):
-            return
-        claims = np.array([cells[:, each].sum(axis=1) for each in sets]) + rng.random((len(sets), len(cells)))
-        owners = claims.argmax(axis=0)
-        for number in range(len(sets)):
-            if number not in owners:
-                shared = np.flatnonzero(np.bincount(owners)[owners] > 1)
-                owners[rng.choice(shared)] = number
-        for number, each in enumerate(sets):
-            own = np.flatnonzero(owners == number)
-            for machine in each:
-                strays = cells[owners != number, machine].sum()
-                cells[owners != number, machine] = 0
-                np.add.at(cells[:, machine], rng.choice(own, strays), 1)
+        strays = (cells * ~self._welcome).sum(axis=0)
+        cells *= self._welcome
+        for machine in np.flatnonzero(strays).tolist():
+            np.add.at(cells[:, machine], rng.choice(np.flatnonzero(self._welcome[:, machine]), strays[machine]), 1)
 
     def breaches(self, machines: Ints) -> float:
         """The penalty terms of Equation 37, with the sign for a small cell put right, and any pair left unparted."""
