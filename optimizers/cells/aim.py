@@ -48,14 +48,18 @@ class Aim:
     @property
     def is_cost(self) -> bool:
         """Whether the cost is all that counts."""
-        return len(self.weights) == 1 and bool(self.weights[0, 0]) and not self.rewards_waste and min(self.highs) == np.inf
+        return (
+            len(self.weights) == 1 and bool(self.weights[0, 0]) and not self.rewards_waste and min(self.highs) == np.inf
+        )
 
     def value(self, metrics: Floats) -> float:
         return float(np.max(self.weights @ metrics - self.offsets))
 
     def score(self, metrics: Floats) -> Score:
         excess = np.maximum(self.lows * (1 - 1e-12) - metrics, metrics - self.highs * (1 + 1e-12))
-        return Score(float(np.sum(np.maximum(excess, 0) / np.maximum(metrics + excess.clip(0), 1))), self.value(metrics))
+        return Score(
+            float(np.sum(np.maximum(excess, 0) / np.maximum(metrics + excess.clip(0), 1))), self.value(metrics)
+        )
 
     def ceilings(self, value: float) -> Floats:
         """The most that each metric can be in a plan within the limits whose value is at most `value`."""

@@ -6,7 +6,7 @@ A second thread anneals all the while. Its results are taken at fixed steps, so 
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 

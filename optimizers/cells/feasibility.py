@@ -66,6 +66,7 @@ def no_plan(plant: Plant, aim: Aim, finished: bool, watch: Watch) -> ModelError:
     if not finished:
         return ModelError("no plan was found in the time allowed; allow more with max-seconds, or relax [cells]")
     watch, conflict, least = Watch(min(watch.remaining, EXPLAINING_SECONDS)), [], True
+    certain = not scopes.surplus_may_pay(plant, aim) or scopes.with_surplus(plant, aim, math.inf)[1]
     requirements = list(_requirements(plant, aim))
     for number, (requirement, waive) in enumerate(requirements):
         looser, wider = copy.copy(plant), copy.deepcopy(aim)
@@ -76,7 +77,6 @@ def no_plan(plant: Plant, aim: Aim, finished: bool, watch: Watch) -> ModelError:
         else:
             conflict.append(requirement)
             least &= found.draft is not None
-    certain = not scopes.surplus_may_pay(plant, aim) or scopes.with_surplus(plant, aim, math.inf)[1]
     return ModelError(
         f"{'no plan is feasible' if certain else 'no plan was found'} with cells.count = {plant.cells}, because "
         f"{'these' if least else 'some of these'} requirements conflict: {listed(conflict)}; relax one of them"

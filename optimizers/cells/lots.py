@@ -12,7 +12,9 @@ LOOK_AHEAD = 6  # periods; longer spans add rows and seldom tighten the bound
 class Lots:
     """Defersha and Chen (2008), Equations 4, 5 and 17. Each attribute holds columns, by period and route or part."""
 
-    def __init__(self, program: Program, plant: Plant, required: Flags, largest: Floats, least_stock: Floats | float) -> None:
+    def __init__(
+        self, program: Program, plant: Plant, required: Flags, largest: Floats, least_stock: Floats | float
+    ) -> None:
         self._program, self._plant, self._largest = program, plant, largest
         by_route, by_part = (plant.periods, plant.routes), (plant.periods, plant.parts)
         self.setups = program.columns(by_route, required, required | (largest > 0), whole=True)

@@ -44,7 +44,11 @@ def _front(improver: Improver, problem: Problem[Plans], aim: Aim, start: Point, 
     """
     axes = [METRICS.index(name) for name in problem.space.model.objectives]
     levels = max(round(FRONT_POINTS ** (1 / (len(axes) - 1))), 2)
-    shares = [(levels - level) / (levels + 1) for level in range(levels)] if len(axes) == 2 else np.linspace(1, 0, levels + 1)[:-1]
+    shares = (
+        [(levels - level) / (levels + 1) for level in range(levels)]
+        if len(axes) == 2
+        else np.linspace(1, 0, levels + 1)[:-1]
+    )
     grid = list(itertools.islice(itertools.product(shares, repeat=len(axes) - 1), 4 * FRONT_POINTS))
     known = {start: vector(problem.metrics(start) or {})}
     front: dict[Point, float | None] = {}

@@ -64,7 +64,9 @@ class Milp:
             for before, after in pairwise(machines[:, :, machine]):
                 program.row([*_each(after, 1), *_each(before, -1)], low=0)
         most = float(self.scope.most_machines.max())
-        for before, after, come, go in zip(machines[:-1].flat, machines[1:].flat, added.flat, removed.flat, strict=True):
+        for before, after, come, go in zip(
+            machines[:-1].flat, machines[1:].flat, added.flat, removed.flat, strict=True
+        ):
             program.row([(after, 1), (before, -1), (come, -1), (go, 1)], 0, 0)
             if self.aim.rewards_waste:
                 grows = program.column(1, whole=True)

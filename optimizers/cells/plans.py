@@ -53,7 +53,9 @@ class Plans(Designs):
     def draft(self, point: Point) -> Draft:
         plant = self.plant
         ends = plant.periods * np.cumsum([plant.cells * plant.types, plant.routes, plant.operations])
-        pieces = (piece.reshape(plant.periods, len(piece) // plant.periods) for piece in np.split(np.array(point), ends))
+        pieces = (
+            piece.reshape(plant.periods, len(piece) // plant.periods) for piece in np.split(np.array(point), ends)
+        )
         machines, sizes, cells, bought = pieces
         machines = machines.reshape(plant.periods, plant.cells, plant.types)
         return Draft(machines.astype(np.int64), sizes >= 0, np.maximum(sizes, 0), cells.astype(np.int64), bought)

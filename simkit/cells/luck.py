@@ -11,7 +11,15 @@ from simkit.cells.rules import ROUNDING
 from simkit.streams import Streams, generator
 
 BLOCK = 256  # runs are drawn in whole blocks, so that a run does not depend on how many follow it
-MEASURED = ("operating_cost", "subcontract_cost", "holding_cost", "replacement_cost", "defects", "overtime_hours", "shortfall")
+MEASURED = (
+    "operating_cost",
+    "subcontract_cost",
+    "holding_cost",
+    "replacement_cost",
+    "defects",
+    "overtime_hours",
+    "shortfall",
+)
 
 
 class Luck(NamedTuple):
@@ -33,7 +41,9 @@ def _draws(model: Cells, lot: Lot, source: str, streams: Streams) -> Iterator[Lu
         return generator(streams.seed, streams.replication, f"{streams.purpose}/{source}/{what}")
 
     chance, (units, fraction) = defect_chance(model, lot), divmod(lot.size, 1)
-    operations = [(model.machines[name].cv, lot.size * minutes / 60) for name, minutes in model.route_of(lot).operations]
+    operations = [
+        (model.machines[name].cv, lot.size * minutes / 60) for name, minutes in model.route_of(lot).operations
+    ]
     quality = rng("defects") if 0 < chance < 1 else None
     pace = rng("times") if any(cv for cv, _ in operations) else None
     while True:

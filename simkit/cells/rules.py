@@ -59,7 +59,12 @@ def check_plan(model: Cells) -> None:
     """Raise an error that names the first constraint that the plan breaks, with its period and machine or part."""
     check_fit(model)
     for number, (period, stock) in enumerate(zip(model.plan, planned_stocks(model), strict=True), 1):
-        faults = (*_sales(model, number), *_layout(model, period), *_work(model, period), *_supply(model, period, stock))
+        faults = (
+            *_sales(model, number),
+            *_layout(model, period),
+            *_work(model, period),
+            *_supply(model, period, stock),
+        )
         if faults:
             raise BrokenPlanError(f"plan: period {number}: {faults[0]}")
 

@@ -58,7 +58,8 @@ class CellsSimulator(TerminatingSimulator):
     def is_random(self) -> bool:
         model = self.model
         return any(
-            0 < defect_chance(model, lot) < 1 or any(model.machines[name].cv for name, _ in model.route_of(lot).operations)
+            0 < defect_chance(model, lot) < 1
+            or any(model.machines[name].cv for name, _ in model.route_of(lot).operations)
             for lot in self._lots
         )
 

@@ -3,7 +3,20 @@
 import math
 
 from optimizers.cells.annealing.moves import NONE, regroup, resize, supply
-from optimizers.cells.annealing.state import inner, HOLDING, MOVE, OFFSET, RATE, REPLACEMENT, SETUP, UNIT, Layout, Room, Shop, Sources
+from optimizers.cells.annealing.state import (
+    HOLDING,
+    MOVE,
+    OFFSET,
+    RATE,
+    REPLACEMENT,
+    SETUP,
+    UNIT,
+    Layout,
+    Room,
+    Shop,
+    Sources,
+    inner,
+)
 from simkit.arrays import Floats, Ints
 from simkit.compiled import compiled
 

@@ -2,7 +2,7 @@
 
 import math
 
-from optimizers.cells.annealing.state import inner, OFFSET, RATE, Layout, Sources
+from optimizers.cells.annealing.state import OFFSET, RATE, Layout, Sources, inner
 from simkit.arrays import Floats
 
 NONE = 1e-6  # units
@@ -59,7 +59,9 @@ def _spare(layout: Layout, part: int, start: int, end: int) -> float:
 
 
 @inner
-def _to_whole_machine(sources: Sources, layout: Layout, work: Floats, t: int, source: int, bits: int, sign: float) -> float:
+def _to_whole_machine(
+    sources: Sources, layout: Layout, work: Floats, t: int, source: int, bits: int, sign: float
+) -> float:
     """The units that a lot must gain to fill one of its machines or, with a `sign` of -1, lose to free one."""
     length = sources.first[source + 1] - sources.first[source]
     if length == 0:

@@ -100,7 +100,9 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, plant: Plant, good: Floats, cells: Ints) -> Self:
-        supply = good[:, plant.routes :] + [np.bincount(plant.part_of, row[: plant.routes], plant.parts) for row in good]
+        supply = good[:, plant.routes :] + [
+            np.bincount(plant.part_of, row[: plant.routes], plant.parts) for row in good
+        ]
         stock = np.maximum(np.cumsum(supply - supply @ plant.uses - plant.demand, axis=0), 0)
         return cls(good, cells.copy(), stock, np.zeros(good.size + 1, dtype=np.int64), np.zeros(good.shape, dtype=bool))
 
@@ -119,4 +121,6 @@ class Room(NamedTuple):
     def of(cls, plant: Plant, layout: Layout) -> Self:
         work = plant.work(plant.size_for(layout.good[:, : plant.routes]), layout.cells)
         need, items = np.zeros((plant.periods + 1, plant.cells)), plant.types + plant.periods
-        return cls(layout.good.copy(), layout.cells.copy(), work, need, np.zeros((2, items)), np.zeros(items, dtype=bool))
+        return cls(
+            layout.good.copy(), layout.cells.copy(), work, need, np.zeros((2, items)), np.zeros(items, dtype=bool)
+        )

@@ -59,7 +59,9 @@ class Subproblem:
         dearest = max(np.max(unit_costs, initial=1), plant.subcontract_cost.max(), fixed / max(plant.needs.mean(), 1))
         ways = [(row, 1.0) for row in self._lots.stock_rows[:, ~plant.buyable].flat]
         for row, sign in ways + [(row, sign) for row in program.limit_rows for sign in (1.0, -1.0)]:
-            self._highs.addCol(20 * dearest * aim.weights.max(), 0, np.inf, 1, np.array([row], np.int32), np.array([sign]))
+            self._highs.addCol(
+                20 * dearest * aim.weights.max(), 0, np.inf, 1, np.array([row], np.int32), np.array([sign])
+            )
 
     def solve(self, machines: Ints, setups: Flags, cells: Ints) -> Decoded | None:
         """The best quantities for these decisions, or None if there are none."""
@@ -72,7 +74,9 @@ class Subproblem:
         change = np.diff(machines, axis=0, prepend=0)
         moving = np.sum(np.maximum(change, 0) * plant.install_cost + np.maximum(-change, 0) * plant.removal_cost)
         fixed = [(machines[-1].sum(axis=0) - plant.owned) @ plant.price, moving]
-        upper = np.concatenate([setups.ravel(), np.where(setups, np.inf, 0).ravel(), (machines * plant.hours).ravel(), fixed])
+        upper = np.concatenate(
+            [setups.ravel(), np.where(setups, np.inf, 0).ravel(), (machines * plant.hours).ravel(), fixed]
+        )
         lower = np.concatenate([setups.ravel(), np.zeros(setups.size + machines.size), fixed])
         highs.changeColsBounds(len(self._bounded), self._bounded, lower, upper)
         highs.run()
