@@ -6,57 +6,24 @@ A second thread anneals all the while. Its results are taken at fixed steps, so 
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from optimizers.cells import exact, scopes
-from optimizers.cells.plant import Draft, Plant
+from optimizers.cells.lpega.chromosome import Genome
+from optimizers.cells.pieces import Piece, likely_cells, pieces
+from optimizers.cells.plant import Draft
 from optimizers.cells.record import Record
 from optimizers.cells.solver import Effort
-from simkit.arrays import Flags, Floats
 from simkit.watch import Watch
 
-RELAXATION = Effort(nodes=1000)
-PIECE = Effort(nodes=150, gap=1e-6, lean=True)
-TRIM = Effort(nodes=100, gap=1e-6)
+RELAXATION = Effort(nodes=4000, lean=True)
+TRIM = Effort(nodes=100, gap=1e-6, lean=True)
 MOVES = 400  # of the annealing, for each lot and stage
 PATIENCE = 20  # steps without a gain
 MOST_STEPS = 200
 GAIN = 100  # tolerances: less than this does not renew the patience
-
-
-def _by_part(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
-    """A few parts in all periods, with those near each other in the bill of materials more often together."""
-    rank = rng.random(plant.parts)
-    first = int(rank.argmin())
-    rank -= 0.5 * (plant.contains[first] + plant.contains[:, first] > 0)
-    far = abs(np.arange(plant.periods) - rng.integers(plant.periods)) // 4
-    return np.asarray(rank[plant.part_of] + 2 * far[:, None])
-
-
-def _by_period(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
-    """The lots of one period, and then of those next to it."""
-    distance = abs(np.arange(plant.periods) - rng.uniform(-0.5, plant.periods - 0.5)).argsort().argsort()
-    return np.asarray(distance[:, None] + rng.random(draft.setups.shape) + 0.5 * ~draft.setups)
-
-
-def _by_machine(plant: Plant, draft: Draft, rng: np.random.Generator) -> Floats:
-    """The lots that share a type of machine."""
-    visits = plant.by_route((plant.type_of == rng.choice(plant.type_of)).astype(float)) > 0
-    return np.asarray(rng.random(draft.setups.shape) + ~visits + 0.5 * ~draft.setups)
-
-
-@dataclass
-class _Piece:
-    """A way to choose lots to solve again. It takes more when that is easy, and fewer when it is not."""
-
-    order: Callable[[Plant, Draft, np.random.Generator], Floats]
-    lots: float = 12.0
-
-    def choose(self, plant: Plant, draft: Draft, rng: np.random.Generator) -> Flags:
-        places = self.order(plant, draft, rng).argsort(axis=None, kind="stable").argsort()
-        return np.asarray(places.reshape(draft.setups.shape) < self.lots)
 
 
 def improve(record: Record, rng: np.random.Generator, watch: Watch, *, until_time: bool) -> None:
@@ -83,17 +50,19 @@ class _Search:
     def __init__(self, record: Record, rng: np.random.Generator, watch: Watch) -> None:
         self.record, self.plant, self.rng, self.watch = record, record.plant, rng, watch
         self.helper, self.helper_watch = ThreadPoolExecutor(1), _Stoppable(watch.remaining)
-        self.pieces = [_Piece(_by_part), _Piece(_by_period), _Piece(_by_machine)]
+        self.pieces = pieces()
         self.whole_nodes = 1000
 
     def run(self, until_time: bool) -> None:
         record, watch = self.record, self.watch
-        annealed = self.helper.submit(self.annealing(self.plant.lot_for_lot(), 1, resize=True))
+        annealed = self.helper.submit(self.annealing(self.plant.lot_for_lot(), 1, resize=True, moves=3 * MOVES))
         watch.report("sizing the lots in one cell", 0)
-        pooled = record.relaxation(RELAXATION, watch.part(0.25))
+        pooled = record.relaxation(RELAXATION, watch.part(0.35))
         record.raise_bound(pooled.bound)
-        if pooled.draft is not None and self.plant.cells == 1:
+        if self.plant.cells == 1 and pooled.draft is not None:
             self.trim(pooled.draft)
+        while until_time and not (annealed.done() or watch.expired or record.closed):
+            self.guess(pooled.draft or self.plant.lot_for_lot())
         last_gain, level = 0, math.inf
         for step in range(10**9 if until_time else MOST_STEPS):
             if record.closed or watch.expired or (not until_time and step > last_gain + PATIENCE):
@@ -115,29 +84,34 @@ class _Search:
             if record.value < level - GAIN * record.tolerance:
                 last_gain, level = step, record.value
 
-    def annealing(self, lots: Draft, heat: float, *, resize: bool) -> Callable[[], Draft]:
+    def annealing(self, lots: Draft, heat: float, *, resize: bool, moves: int = MOVES) -> Callable[[], Draft]:
         """A job for either thread."""
         rng = self.rng.spawn(1)[0]
 
         def job() -> Draft:
             from optimizers.cells.annealing import anneal
 
-            return anneal(self.plant, lots, heat, MOVES, rng, self.helper_watch, resize=resize)
+            return anneal(self.plant, lots, heat, moves, rng, self.helper_watch, resize=resize)
 
         return job
+
+    def guess(self, lots: Draft) -> None:
+        """Try these lots in random cells, so that there is a fair plan even while the annealing is being compiled."""
+        genome = Genome(self.plant, self.rng)
+        idle = replace(lots, machines=genome.machines(genome.random(self.rng)), setups=np.zeros_like(lots.setups))
+        self.trim(replace(lots, cells=likely_cells(self.plant, idle, self.rng)))
 
     def trim(self, draft: Draft) -> None:
         """Solve for the machines and the sizes that go with a draft's setups and cells."""
         scope = scopes.near_needs(self.plant, draft, scopes.around(self.plant, draft))
         self.record.improve(scope, TRIM, self.watch, warm=False)
 
-    def solve_piece(self, piece: _Piece) -> bool:
+    def solve_piece(self, piece: Piece) -> bool:
         """True if the piece was the whole program, and the solver finished."""
         record = self.record
-        free = piece.choose(self.plant, record.draft, self.rng)
-        if free.all() or not record.score.feasible:
+        if (piece.regroups and piece.lots >= record.draft.setups.size) or not record.score.feasible:
             piece.lots, self.whole_nodes = piece.lots / 2, self.whole_nodes + 500
             return exact.improve(record, self.rng, self.watch.part(0.5), self.whole_nodes)
-        found = record.improve(scopes.around(self.plant, record.draft, free), PIECE, self.watch)
-        piece.lots *= 1.15 if found.finished else 0.8
+        found = record.improve(piece.scope(self.plant, record.draft, self.rng), piece.effort, self.watch)
+        piece.learn(self.plant, finished=found.finished)
         return False

@@ -10,7 +10,7 @@ import numpy as np
 
 from optimizers.cells import scopes
 from optimizers.cells.aim import METRICS, Aim
-from optimizers.cells.milp import Milp
+from optimizers.cells.milp import Milp, Scope
 from optimizers.cells.plant import Draft, Plant
 from optimizers.cells.solver import Effort, Solved, solve
 from simkit.errors import ModelError, listed
@@ -38,7 +38,7 @@ def any_plan(plant: Plant, rng: np.random.Generator, watch: Watch) -> Draft:
     return solve(Milp(plant, aim, scopes.held(found.draft)), Effort(lean=True), Watch()).draft or found.draft
 
 
-def _quick_scopes(plant: Plant, rng: np.random.Generator, watch: Watch) -> Iterator[scopes.Scope]:
+def _quick_scopes(plant: Plant, rng: np.random.Generator, watch: Watch) -> Iterator[Scope]:
     """Buying all that can be bought, and then annealing from a lot for each period's needs."""
     scope = scopes.demanded(plant)
     small = scopes.is_small(plant)

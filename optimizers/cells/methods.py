@@ -9,9 +9,8 @@ import numpy as np
 
 from optimizers.cells import decomposition, exact
 from optimizers.cells.aim import METRICS, UNIT, Aim, vector
-from optimizers.cells.feasibility import no_plan
 from optimizers.cells.plans import Plans
-from optimizers.cells.record import Improver, Record, lexicographic
+from optimizers.cells.record import Improver, Record, lexicographic, outcome
 from optimizers.designs import Point
 from optimizers.problem import Method, Outcome, Problem
 from simkit.arrays import Floats
@@ -27,14 +26,6 @@ def _search(improver: Improver, problem: Problem[Plans], start: Point, rng: np.r
     ties = [aim.weights.sum(axis=0)] if len(aim.weights) > 1 else []
     first, last = lexicographic(improver, Record(problem, aim, start), ties, rng, problem.watch)
     return outcome(first, last)
-
-
-def outcome(first: Record, last: Record) -> Outcome:
-    """The plan of the last record, with the bound of the first."""
-    if first.bound == math.inf and not first.score.feasible:
-        raise no_plan(first.plant, first.aim, True, first.problem.watch)
-    proved = first.closed and first.score.feasible
-    return Outcome(last.point, proved, min(first.bound, first.value, first.aim.value(last.metrics)))
 
 
 def _front(improver: Improver, problem: Problem[Plans], aim: Aim, start: Point, rng: np.random.Generator) -> Outcome:

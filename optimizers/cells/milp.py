@@ -132,7 +132,7 @@ class Milp:
     def _limit_work(self) -> None:
         """Equations 6 and 8."""
         program, plant = self.program, self.plant
-        loads = defaultdict(list)
+        loads: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         for (period, cell, machine), work in self._work.items():
             program.row([*work, (self.machines[period, cell, machine], -plant.hours[machine])], high=0)
             loads[period, cell] += work

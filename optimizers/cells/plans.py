@@ -57,8 +57,8 @@ class Plans(Designs):
             piece.reshape(plant.periods, len(piece) // plant.periods) for piece in np.split(np.array(point), ends)
         )
         machines, sizes, cells, bought = pieces
-        machines = machines.reshape(plant.periods, plant.cells, plant.types)
-        return Draft(machines.astype(np.int64), sizes >= 0, np.maximum(sizes, 0), cells.astype(np.int64), bought)
+        counts = machines.reshape(plant.periods, plant.cells, plant.types).astype(np.int64)
+        return Draft(counts, sizes >= 0, np.maximum(sizes, 0), cells.astype(np.int64), bought)
 
     def design(self, point: Point) -> dict[str, Any]:
         plant, draft, parts = self.plant, self.draft(point), list(self.model.parts)

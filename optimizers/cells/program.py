@@ -82,7 +82,7 @@ class Program:
             lp.col_cost_ = (np.arange(len(self.lower)) == largest).astype(float)
         lp.num_col_, lp.num_row_ = len(self.lower), len(self._row_bounds)
         lp.col_lower_, lp.col_upper_ = self.lower, self.upper
-        lp.row_lower_, lp.row_upper_ = zip(*self._row_bounds, strict=True)
+        lp.row_lower_, lp.row_upper_ = np.array(self._row_bounds, dtype=float).T.copy()
         lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = self._starts, self._columns, self._values
         if not relaxed:
@@ -95,4 +95,4 @@ class Program:
 
 
 def _nonzero(amounts: Any) -> list[tuple[int, float]]:
-    return [(column, amounts[column]) for column in np.flatnonzero(amounts)]
+    return [(column, amounts[column]) for column in np.flatnonzero(amounts).tolist()]

@@ -7,13 +7,14 @@ import numpy as np
 
 from optimizers.cells import scopes
 from optimizers.cells.aim import UNIT, Aim, vector
+from optimizers.cells.feasibility import no_plan
 from optimizers.cells.milp import Milp, Scope
 from optimizers.cells.plans import Plans
 from optimizers.cells.plant import Draft
 from optimizers.cells.solver import Effort, Solved, solve
 from optimizers.designs import Point
 from optimizers.objective import Score
-from optimizers.problem import Problem
+from optimizers.problem import Outcome, Problem
 from simkit.arrays import Floats
 from simkit.watch import Watch
 
@@ -48,23 +49,20 @@ class Record:
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
-    def offer(self, draft: Draft) -> bool:
+    def offer(self, draft: Draft) -> None:
         """Keep a plan if it is better, once its quantities are solved again clear of the tolerances on integers."""
         aim = self.aim
         for _ in range(2):
             settled = solve(Milp(self.plant, aim, scopes.held(draft)), Effort(nodes=500, lean=True), Watch()).draft
             point = self.problem.space.point(settled or draft)
-            metrics = self.problem.metrics(point)
-            if metrics is None:
-                return False
-            if self.aim.score(vector(metrics)).feasible:
+            if (priced := self.problem.metrics(point)) is None:
                 break
-            aim = aim.tightened(vector(metrics))
-        score = self.aim.score(vector(metrics))
-        if not score < self.score:
-            return False
-        self.point, self.draft, self.metrics = point, settled or draft, vector(metrics)
-        return True
+            score = self.aim.score(metrics := vector(priced))
+            if score < self.score:
+                self.point, self.draft, self.metrics = point, settled or draft, metrics
+            if score.feasible:
+                break
+            aim = aim.tightened(metrics)
 
     def improve(self, scope: Scope, effort: Effort, watch: Watch, *, warm: bool = True) -> Solved:
         """Look for a better plan in a scope. With `warm`, the scope holds the present plan, and starts from it."""
@@ -105,3 +103,11 @@ def lexicographic(
             last = Record(record.problem, last.aim.as_good_as(last.metrics).towards(tie), last.point)
             improver(last, rng, watch.part(1 / (len(ties) - number)))
     return record, last
+
+
+def outcome(first: Record, last: Record) -> Outcome:
+    """The plan of the last record, with the bound of the first."""
+    if first.bound == math.inf and not first.score.feasible:
+        raise no_plan(first.plant, first.aim, True, first.problem.watch)
+    proved = first.closed and first.score.feasible
+    return Outcome(last.point, proved, min(first.bound, first.value, first.aim.value(last.metrics)))

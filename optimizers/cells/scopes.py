@@ -77,7 +77,9 @@ def held(draft: Draft) -> Scope:
 
 
 def _affordable(budget: float, unit_costs: Floats) -> Floats:
-    return np.divide(max(budget, 0), unit_costs, out=np.full(len(unit_costs), math.inf), where=unit_costs > 0)
+    most = np.full(len(unit_costs), math.inf)
+    np.divide(max(budget, 0), unit_costs, out=most, where=unit_costs > 0)
+    return most
 
 
 def _capacity(plant: Plant, machines: Floats | None = None) -> Floats:
@@ -92,4 +94,5 @@ def _most_machines(plant: Plant, largest: Floats) -> Floats:
     """Of each type in a cell. A machine is worth buying only if some cell in some period cannot do without it."""
     hours = np.bincount(plant.type_of, largest.max(axis=0)[plant.route_of] * plant.unit_hours, plant.types)
     in_one_cell = np.maximum(np.ceil(hours / plant.hours), max(plant.min_machines, 1))
-    return np.minimum(plant.owned + plant.periods * plant.cells * in_one_cell, min(plant.max_machines, MAX_MACHINES))
+    worthwhile: Floats = plant.owned + plant.periods * plant.cells * in_one_cell
+    return worthwhile.clip(max=min(plant.max_machines, MAX_MACHINES))

@@ -14,7 +14,7 @@ from optimizers.cells.plant import Draft
 from simkit.errors import ModelError
 from simkit.watch import Watch
 
-_SLOW_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_SLOW_HEURISTICS = ("rins", "root_reduced_cost", "feasibility_jump")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Effort:
     nodes: int | None = None
     plans: int | None = None
     gap: float = 1e-8
-    lean: bool = False  # without restarts and the heuristics that solve programs of their own
+    lean: bool = False  # without restarts, and with few heuristics
 
     @property
     def long(self) -> bool:

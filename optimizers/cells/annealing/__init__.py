@@ -14,14 +14,25 @@ from optimizers.cells.plant import Draft, Plant
 from simkit.watch import Watch
 
 STAGES = 60
+TIME_SHARE = 0.35
 HOT, COLD = 0.5, 0.02  # temperatures, in machines' prices
 MOST_MOVES = 200_000  # in one stage
 
 
 def anneal(
-    plant: Plant, draft: Draft, heat: float, moves: int, rng: np.random.Generator, watch: Watch, *, resize: bool = True
+    plant: Plant,
+    draft: Draft,
+    heat: float,
+    moves: int,
+    rng: np.random.Generator,
+    watch: Watch,
+    *,
+    resize: bool = True,
 ) -> Draft:
-    """A cheaper draft, without its machines. A `heat` of 1 forgets the old cells. `moves` is for each lot and stage."""
+    """A cheaper draft, without its machines. A `heat` of 1 forgets the old cells. `moves` is for each lot and stage.
+
+    Stages are skipped if the cooling would take more than its share of the time left.
+    """
     sources, shop = Sources.of(plant), Shop.of(plant)
     good = np.hstack([draft.sizes - plant.defects(draft.sizes), draft.bought])
     layout = Layout.of(plant, good, draft.cells)
@@ -29,9 +40,13 @@ def anneal(
     link = float(np.sum(plant.move_cost * draft.sizes)) / max(draft.setups.sum(), 1)
     scale = max(float(shop.price.mean()), link) or float(np.max(plant.setup_cost, initial=0)) or 1.0
     count, first_give = min(moves * int(np.count_nonzero(good) + 1), MOST_MOVES), rng.uniform(0.2, 1)
-    for temperature, give in np.geomspace((heat * HOT * scale, first_give), (COLD * scale, 0.08), STAGES):
+    schedule = np.geomspace((heat * HOT * scale, first_give), (COLD * scale, 0.08), STAGES)
+    at_start = watch.remaining
+    for stage, (temperature, give) in enumerate(schedule):
         if watch.expired:
             break
+        if 1 - watch.remaining / at_start > TIME_SHARE * (stage + 1) / STAGES and stage < STAGES - 3:
+            continue
         dice, tolerances = rng.integers(2**62, size=(count, 2)), rng.exponential(temperature, count)
         sweep(sources, shop, layout, room, dice, tolerances, 4 * scale, give, resize)
     good = np.where(layout.good > 1e-6, layout.good, 0.0)

@@ -87,13 +87,14 @@ def _machine_cost(shop: Shop, work: Floats, need: Floats, machine: int, give: fl
 def _breaches(shop: Shop, work: Floats, t: int) -> float:
     """How badly one period's cells break the rules. Idle machines can fill a small cell, so that counts little."""
     _, cells, types = work.shape
-    all_hours, least_hours, broken = 0.0, math.inf, 0.0
+    all_hours, least_hours, broken, lacking, spare = 0.0, math.inf, 0.0, 0.0, 0.0
     for cell in range(cells):
         size, hours = 0.0, 0.0
         for machine in range(types):
             size += math.ceil(work[t, cell, machine] - 1e-6)
             hours += work[t, cell, machine] * shop.hours[machine]
-        broken += max(size - shop.max_machines, 0.0) + 0.01 * max(shop.min_machines - size, 0.0)
+        broken += max(size - shop.max_machines, 0.0)
+        lacking, spare = lacking + max(shop.min_machines - size, 0.0), spare + max(size - shop.min_machines, 0.0)
         all_hours, least_hours = all_hours + hours, min(least_hours, hours)
         for pair in range(len(shop.separate)):
             lesser = min(work[t, cell, shop.separate[pair, 0]], work[t, cell, shop.separate[pair, 1]])
@@ -101,7 +102,7 @@ def _breaches(shop: Shop, work: Floats, t: int) -> float:
                 broken += 1 + lesser
     if cells * least_hours < shop.balance * all_hours - 1e-6:
         broken += 10 * (shop.balance - cells * least_hours / all_hours)
-    return float(broken)
+    return float(broken + 0.02 * min(lacking, spare))
 
 
 @inner

@@ -158,5 +158,5 @@ def regroup(sources: Sources, layout: Layout, count: int, t: int, source: int, b
                 for moved in range(sources.first[other], sources.first[other + 1]):
                     here = cells[each, moved]
                     same = here == old and sources.machine[moved] == sources.machine[step]
-                    if good[each, other] > NONE and (same or (kind == 63 and (here == old or here == new))):
+                    if good[each, other] > NONE and (same or (kind == 63 and (here - old) * (here - new) == 0)):
                         _send(sources, layout, each, other, moved, moved + 1, old + new - here)

@@ -13,9 +13,8 @@ from optimizers.cells.aim import Aim
 from optimizers.cells.lpega.chromosome import Genome
 from optimizers.cells.lpega.operators import cross, mutate, roulette
 from optimizers.cells.lpega.subproblem import Decoded, Subproblem
-from optimizers.cells.methods import outcome
 from optimizers.cells.plans import Plans
-from optimizers.cells.record import Record
+from optimizers.cells.record import Record, outcome
 from optimizers.designs import Point
 from optimizers.problem import Method, Outcome, Problem
 from simkit.arrays import Floats, Ints
