@@ -1,18 +1,19 @@
 """The default method: size the lots as if there were one cell, anneal them into cells, and improve piece by piece.
 
-A second thread anneals all the while. Its results are taken at fixed steps, so a seed gives the same plan at any speed.
+A second thread works all the while. Its results are taken at fixed steps, so a seed gives the same plan at any speed.
 """
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from optimizers.cells import exact, scopes
 from optimizers.cells.lpega.chromosome import Genome
-from optimizers.cells.pieces import Piece, likely_cells, pieces
+from optimizers.cells.pieces import Piece, equipped, likely_cells, pieces
 from optimizers.cells.plant import Draft
 from optimizers.cells.record import Record
 from optimizers.cells.solver import Effort
@@ -21,9 +22,13 @@ from simkit.watch import Watch
 RELAXATION = Effort(nodes=4000, lean=True)
 TRIM = Effort(nodes=100, gap=1e-6, lean=True)
 MOVES = 400  # of the annealing, for each lot and stage
+FIRST_ANNEALINGS = 4  # while the one-cell program is being solved
 PATIENCE = 20  # steps without a gain
 MOST_STEPS = 200
 GAIN = 100  # tolerances: less than this does not renew the patience
+
+
+T = TypeVar("T")
 
 
 def improve(record: Record, rng: np.random.Generator, watch: Watch, *, until_time: bool) -> None:
@@ -32,10 +37,15 @@ def improve(record: Record, rng: np.random.Generator, watch: Watch, *, until_tim
         return
     search = _Search(record, rng, watch)
     try:
-        search.run(until_time)
+        with suppress(_OutOfTimeError):
+            search.run(until_time)
     finally:
-        search.helper_watch.stopped = True
+        search.helper_watch.stopped = search.relaxation_watch.stopped = True
         search.helper.shutdown(wait=False)
+
+
+class _OutOfTimeError(Exception):
+    pass
 
 
 class _Stoppable(Watch):
@@ -49,62 +59,81 @@ class _Stoppable(Watch):
 class _Search:
     def __init__(self, record: Record, rng: np.random.Generator, watch: Watch) -> None:
         self.record, self.plant, self.rng, self.watch = record, record.plant, rng, watch
-        self.helper, self.helper_watch = ThreadPoolExecutor(1), _Stoppable(watch.remaining)
+        self.helper, self.helper_watch = ThreadPoolExecutor(2), _Stoppable(watch.remaining)
+        self.relaxation_watch = _Stoppable(0.4 * watch.remaining)
         self.pieces = pieces()
         self.whole_nodes = 1000
 
     def run(self, until_time: bool) -> None:
         record, watch = self.record, self.watch
-        annealed = self.helper.submit(self.annealing(self.plant.lot_for_lot(), 1, resize=True, moves=3 * MOVES))
-        watch.report("sizing the lots in one cell", 0)
-        pooled = record.relaxation(RELAXATION, watch.part(0.35))
-        record.raise_bound(pooled.bound)
-        if self.plant.cells == 1 and pooled.draft is not None:
-            self.trim(pooled.draft)
-        while until_time and not (annealed.done() or watch.expired or record.closed):
-            self.guess(pooled.draft or self.plant.lot_for_lot())
+        pooled = self.begin()
         last_gain, level = 0, math.inf
+        if record.closed:
+            return
+        annealed = self.annealing(pooled or record.draft, 0.4, resize=record.aim.is_cost)
         for step in range(10**9 if until_time else MOST_STEPS):
             if record.closed or watch.expired or (not until_time and step > last_gain + PATIENCE):
                 return
             watch.report("forming the cells", step / ((step if until_time else last_gain) + PATIENCE))
-            if not wait([annealed], max(min(watch.remaining, 1e6), 0)).done:
-                return
             # The annealing knows only the cost. For any other aim it mostly keeps the lots, and only groups them.
             resize = record.aim.is_cost or step % 4 == 1
-            lots = pooled.draft if pooled.draft is not None and (step < 2 or step % 6 == 0) else record.draft
-            draft = annealed.result()
-            annealed = self.helper.submit(self.annealing(lots, self.rng.uniform(0.25, 0.6), resize=resize))
-            self.trim(draft)
             if step % 2 == 0:
-                lots = pooled.draft if pooled.draft is not None and step == 0 else record.draft
-                self.trim(self.annealing(lots, self.rng.uniform(0.1, 0.4), resize=resize and step > 0)())
+                lots = pooled if pooled and step == 0 else record.draft
+                self.trim(self.result(self.annealing(lots, 0.25, resize=resize and step > 0)))
             elif self.solve_piece(self.pieces[step // 2 % len(self.pieces)]):
                 return
+            draft = self.result(annealed)
+            lots = pooled if pooled and step % 5 == 0 else record.draft
+            annealed = self.annealing(lots, self.rng.uniform(0.25, 0.6), resize=resize)
+            self.trim(draft)
             if record.value < level - GAIN * record.tolerance:
                 last_gain, level = step, record.value
 
-    def annealing(self, lots: Draft, heat: float, *, resize: bool, moves: int = MOVES) -> Callable[[], Draft]:
-        """A job for either thread."""
+    def begin(self) -> Draft | None:
+        """Find first plans and the bound, and return the best lots for one cell."""
+        record = self.record
+        self.watch.report("sizing the lots in one cell", 0)
+        relaxation = self.helper.submit(record.relaxation, RELAXATION, self.relaxation_watch)
+        lots = self.guess()
+        self.trim(lots)  # so that there is a fair plan even while the annealing is being compiled
+        with suppress(_OutOfTimeError):
+            for number in range(FIRST_ANNEALINGS if self.plant.cells > 1 else 0):
+                if not self.relaxation_watch.expired:
+                    lots = self.result(self.annealing(lots, 0.5 if number else 1, resize=True))
+                    self.trim(lots)
+        pooled = relaxation.result()
+        record.raise_bound(pooled.bound)
+        if pooled.draft is not None and self.plant.cells == 1:
+            self.trim(pooled.draft)
+        return pooled.draft
+
+    def result(self, job: Future[T]) -> T:
+        if not wait([job], min(max(self.watch.remaining, 0), 1e6)).done:
+            raise _OutOfTimeError
+        return job.result()
+
+    def annealing(self, lots: Draft, heat: float, *, resize: bool) -> Future[Draft]:
         rng = self.rng.spawn(1)[0]
 
         def job() -> Draft:
             from optimizers.cells.annealing import anneal
 
-            return anneal(self.plant, lots, heat, moves, rng, self.helper_watch, resize=resize)
+            return anneal(self.plant, lots, heat, MOVES, rng, self.helper_watch, resize=resize)
 
-        return job
+        return self.helper.submit(job)
 
-    def guess(self, lots: Draft) -> None:
-        """Try these lots in random cells, so that there is a fair plan even while the annealing is being compiled."""
-        genome = Genome(self.plant, self.rng)
+    def guess(self) -> Draft:
+        """A lot for each period's needs, in random cells that can serve it."""
+        genome, lots = Genome(self.plant, self.rng), self.plant.lot_for_lot()
         idle = replace(lots, machines=genome.machines(genome.random(self.rng)), setups=np.zeros_like(lots.setups))
-        self.trim(replace(lots, cells=likely_cells(self.plant, idle, self.rng)))
+        return replace(lots, cells=likely_cells(self.plant, idle, self.rng))
 
     def trim(self, draft: Draft) -> None:
         """Solve for the machines and the sizes that go with a draft's setups and cells."""
+        if not self.watch.expired:
+            self.record.offer(equipped(self.plant, draft))
         scope = scopes.near_needs(self.plant, draft, scopes.around(self.plant, draft))
-        self.record.improve(scope, TRIM, self.watch, warm=False)
+        self.record.improve(scope, TRIM, self.watch.part(0.2), warm=False)
 
     def solve_piece(self, piece: Piece) -> bool:
         """True if the piece was the whole program, and the solver finished."""

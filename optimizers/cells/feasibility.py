@@ -12,7 +12,7 @@ from optimizers.cells import scopes
 from optimizers.cells.aim import METRICS, Aim
 from optimizers.cells.milp import Milp, Scope
 from optimizers.cells.plant import Draft, Plant
-from optimizers.cells.solver import Effort, Solved, solve
+from optimizers.cells.solver import SETTLING, Effort, Solved, grace, solve
 from simkit.errors import ModelError, listed
 from simkit.schema import dotted
 from simkit.watch import Watch
@@ -35,7 +35,8 @@ def any_plan(plant: Plant, rng: np.random.Generator, watch: Watch) -> Draft:
         found = _any(plant, aim, watch)
     if found.draft is None:
         raise no_plan(plant, aim, found.finished, watch)
-    return solve(Milp(plant, aim, scopes.held(found.draft)), Effort(lean=True), Watch()).draft or found.draft
+    settling = Milp(plant, aim, scopes.held(found.draft, exact_defects=True))
+    return solve(settling, SETTLING, grace(watch)).draft or found.draft
 
 
 def _quick_scopes(plant: Plant, rng: np.random.Generator, watch: Watch) -> Iterator[Scope]:

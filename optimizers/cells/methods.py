@@ -28,34 +28,35 @@ def _search(improver: Improver, problem: Problem[Plans], start: Point, rng: np.r
     return outcome(first, last)
 
 
+def _grid(objectives: int) -> list[tuple[float, ...]]:
+    """Caps to try, as shares of the way from each objective's best to its worst. A lone cap of 1 is an end."""
+    levels = max(round(FRONT_POINTS ** (1 / objectives)), 2)
+    shares = np.linspace(1, 0, levels + 2)[1:-1] if objectives == 1 else np.linspace(1, 0, levels + 1)[:-1]
+    return list(itertools.islice(itertools.product(shares.tolist(), repeat=objectives), 4 * FRONT_POINTS))
+
+
 def _front(improver: Improver, problem: Problem[Plans], aim: Aim, start: Point, rng: np.random.Generator) -> Outcome:
     """The epsilon-constraint method: the best plan for each objective, then for the last with the others capped.
 
     Lot sizes are continuous, so this samples a front that may have no end of points.
     """
     axes = [METRICS.index(name) for name in problem.space.model.objectives]
-    levels = max(round(FRONT_POINTS ** (1 / (len(axes) - 1))), 2)
-    shares = (
-        [(levels - level) / (levels + 1) for level in range(levels)]
-        if len(axes) == 2
-        else np.linspace(1, 0, levels + 1)[:-1]
-    )
-    grid = list(itertools.islice(itertools.product(shares, repeat=len(axes) - 1), 4 * FRONT_POINTS))
+    grid = _grid(len(axes) - 1)
     known = {start: vector(problem.metrics(start) or {})}
     front: dict[Point, float | None] = {}
 
-    def add(within: Aim, axis: int, sizes: Floats, remaining: int) -> Record:
+    def add(within: Aim, axis: int, sizes: Floats, share: float) -> Record:
         within = within.towards(UNIT[METRICS[axis]])
         others = sum(UNIT[METRICS[other]] / sizes[other] for other in axes if other != axis)
         record = Record(problem, within, min(known, key=lambda point: within.score(known[point])))
-        first, last = lexicographic(improver, record, [others / np.max(others)], rng, problem.watch.part(1 / remaining))
+        first, last = lexicographic(improver, record, [others / np.max(others)], rng, problem.watch.part(share))
         if last.score.feasible and not any(np.allclose(known[p][axes], last.metrics[axes], 1e-6, 1e-4) for p in front):
             known[last.point] = last.metrics
             front[last.point] = outcome(first, last).bound if axis == axes[-1] else None
         return first
 
     for number, axis in enumerate(axes[::-1]):
-        first = add(aim, axis, np.maximum(known[start], 1), len(axes) + len(grid) - number)
+        first = add(aim, axis, np.maximum(known[start], 1), 1 / (len(axes) - number + len(grid) / 3))
         if not front:
             return outcome(first, first)
     ends = np.array([known[point] for point in front])
@@ -64,7 +65,7 @@ def _front(improver: Improver, problem: Problem[Plans], aim: Aim, start: Point, 
         if not problem.watch.expired:
             highs = aim.highs.copy()
             highs[axes[:-1]] = np.minimum(highs, best + spread)[axes[:-1]] - (1 - np.array(cell)) * spread[axes[:-1]]
-            add(replace(aim, highs=highs), axes[-1], np.maximum(spread, 1), len(grid) - number)
+            add(replace(aim, highs=highs), axes[-1], np.maximum(spread, 1), 1 / (len(grid) - number))
     return Outcome(next(iter(front)), front=front)
 
 

@@ -46,6 +46,28 @@ def likely_cells(plant: Plant, draft: Draft, rng: np.random.Generator) -> Ints:
     return cells
 
 
+def equipped(plant: Plant, draft: Draft) -> Draft:
+    """The draft with the machines that its work needs. Spare ones fill small cells, or else stay where they were.
+
+    This is quick, but it may break a rule that the solver would have found a way to keep.
+    """
+    machines = np.ceil(plant.work(draft.sizes, draft.cells) - 1e-6).astype(np.int64)
+    apart = np.zeros((plant.types, plant.types), dtype=np.int64)
+    for first, second in plant.separate:
+        apart[first, second] = apart[second, first] = 1
+    before, kept = machines.max(axis=0), plant.owned
+    for now in machines:
+        for pair in plant.together * len(plant.together):
+            now[:, pair] = np.maximum(now[:, pair], now[:, pair].any(axis=1, keepdims=True))
+        for machine in np.repeat(np.arange(plant.types), np.maximum(kept - now.sum(axis=0), 0).astype(np.int64)):
+            sizes = now.sum(axis=1)
+            allowed = (now @ apart[machine] == 0) & (sizes < plant.max_machines)
+            appeal = 4 * allowed + 2 * (sizes < plant.min_machines) + (before[:, machine] > now[:, machine])
+            now[appeal.argmax(), machine] += 1
+        before, kept = now, now.sum(axis=0)
+    return replace(draft, machines=machines)
+
+
 @dataclass
 class Piece:
     """A way to choose lots. It takes more when they were easy to solve, and fewer when they were not.

@@ -12,7 +12,7 @@ from optimizers.cells.aim import Aim
 from optimizers.cells.feasibility import any_plan
 from optimizers.cells.milp import Milp
 from optimizers.cells.plant import Draft, Plant
-from optimizers.cells.solver import Effort, solve
+from optimizers.cells.solver import SETTLING, solve
 from optimizers.designs import Designs, Point
 from simkit.arrays import Floats
 from simkit.cells.model import Cells
@@ -127,5 +127,5 @@ class Plans(Designs):
         for each in wanted:
             if (each != multiples).any():
                 scope = replace(scopes.held(draft), least_stock=SAFETY_STEP * each * spread)
-                found.append(solve(Milp(plant, aim, scope), Effort(nodes=200, lean=True), Watch()).draft)
+                found.append(solve(Milp(plant, aim, scope), SETTLING, Watch()).draft)
         return [self.point(each) for each in found if each is not None]

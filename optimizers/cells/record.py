@@ -11,7 +11,7 @@ from optimizers.cells.feasibility import no_plan
 from optimizers.cells.milp import Milp, Scope
 from optimizers.cells.plans import Plans
 from optimizers.cells.plant import Draft
-from optimizers.cells.solver import Effort, Solved, solve
+from optimizers.cells.solver import SETTLING, Effort, Solved, grace, solve
 from optimizers.designs import Point
 from optimizers.objective import Score
 from optimizers.problem import Outcome, Problem
@@ -47,41 +47,54 @@ class Record:
         return self.bound >= self.value - self.tolerance
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        """One that the present plan clearly beats can come only from the solver's rounding, and proves nothing."""
+        if bound <= self.value + 100 * self.tolerance:
+            self.bound = max(self.bound, bound)
 
-    def offer(self, draft: Draft) -> None:
-        """Keep a plan if it is better, once its quantities are solved again clear of the tolerances on integers."""
-        aim = self.aim
-        for _ in range(2):
-            settled = solve(Milp(self.plant, aim, scopes.held(draft)), Effort(nodes=500, lean=True), Watch()).draft
-            point = self.problem.space.point(settled or draft)
-            if (priced := self.problem.metrics(point)) is None:
-                break
-            score = self.aim.score(metrics := vector(priced))
-            if score < self.score:
-                self.point, self.draft, self.metrics = point, settled or draft, metrics
-            if score.feasible:
-                break
-            aim = aim.tightened(metrics)
+    def offer(self, draft: Draft, promised: float = math.inf) -> None:
+        """Keep a plan if it is better, once its quantities are solved again clear of the tolerances on integers.
+
+        A linear program nearly always does. If it falls short of the value `promised`, defects are counted exactly.
+        """
+        for exact_defects in (False, True):
+            aim, scope = self.aim, scopes.held(draft, exact_defects=exact_defects)
+            for _ in range(2):
+                settled = solve(Milp(self.plant, aim, scope), SETTLING, grace(self.problem.watch)).draft
+                metrics = self._consider(settled or draft)
+                if metrics is None or settled is None or self.aim.score(metrics).feasible:
+                    break
+                aim = aim.tightened(metrics)
+            if self.value <= promised + self.tolerance / 10:
+                return
+
+    def _consider(self, draft: Draft) -> Floats | None:
+        point = self.problem.space.point(draft)
+        if (priced := self.problem.metrics(point)) is None:
+            return None
+        if self.aim.score(metrics := vector(priced)) < self.score:
+            self.point, self.draft, self.metrics = point, draft, metrics
+        return metrics
 
     def improve(self, scope: Scope, effort: Effort, watch: Watch, *, warm: bool = True) -> Solved:
         """Look for a better plan in a scope. With `warm`, the scope holds the present plan, and starts from it."""
+        if watch.expired:
+            return Solved(None, math.inf, -math.inf, finished=False)
         start = self.draft if warm and self.score.feasible else None
         aim = self.aim if warm or not self.score.feasible else self.aim.as_good_as(self.metrics)
-        found = solve(Milp(self.plant, aim, scope), effort, watch, start, found=self._glance if effort.long else None)
+        # A long solve shows each plan as it goes, in case it is interrupted.
+        found = solve(Milp(self.plant, aim, scope), effort, watch, start, found=self._show if effort.long else None)
         self.problem.evaluations += 1
         if found.draft is not None and found.value < self.value - self.tolerance / 10:
-            self.offer(found.draft)
+            self.offer(found.draft, found.value)
         return found
+
+    def _show(self, draft: Draft) -> None:
+        self.problem.metrics(self.problem.space.point(draft))
 
     def relaxation(self, effort: Effort, watch: Watch) -> Solved:
         """The best lots for one cell. Its bound holds for the real plant too."""
         pooled = self.plant.pooled()
         return solve(Milp(pooled, self.aim.without_floors(), scopes.demanded(pooled)), effort, watch)
-
-    def _glance(self, draft: Draft) -> None:
-        """Show the problem a plan from the middle of a long solve, in case that is interrupted."""
-        self.problem.metrics(self.problem.space.point(draft))
 
 
 Improver = Callable[[Record, np.random.Generator, Watch], object]

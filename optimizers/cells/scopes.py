@@ -70,10 +70,10 @@ def near_needs(plant: Plant, draft: Draft, scope: Scope) -> Scope:
     return replace(scope, fewest_machines=np.clip(np.floor(0.8 * need - 0.2), 0, most), most_machines=most)
 
 
-def held(draft: Draft) -> Scope:
+def held(draft: Draft, *, exact_defects: bool = False) -> Scope:
     """Keep every whole-number decision of a draft, and leave the quantities room to be put right."""
     machines = draft.machines.astype(float)
-    return Scope(draft.cells, draft.setups, (4 * draft.sizes + 1) * draft.setups, machines, machines, True)
+    return Scope(draft.cells, draft.setups, (4 * draft.sizes + 1) * draft.setups, machines, machines, exact_defects)
 
 
 def _affordable(budget: float, unit_costs: Floats) -> Floats:

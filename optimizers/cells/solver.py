@@ -31,6 +31,14 @@ class Effort:
         return self.nodes is None or self.nodes > 500
 
 
+SETTLING = Effort(nodes=200, lean=True)  # for a plan whose machines, setups and cells are all held
+
+
+def grace(watch: Watch) -> Watch:
+    """Time to settle a plan that was found just before the limit."""
+    return Watch(max(watch.remaining, 2.0))
+
+
 class Solved(NamedTuple):
     """No plan in the scope has a value below `bound`, which is infinite if there is no plan."""
 
@@ -65,11 +73,11 @@ def solve(
     if start is not None:
         hints = milp.hints(start)
         highs.setSolution(len(hints), np.array(list(hints), dtype=np.int32), np.array(list(hints.values())))
-    _run(highs, None if found is None else lambda values: found(milp.draft(values)))
+    _run(highs, watch, None if found is None else lambda values: found(milp.draft(values)))
     status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status in (states.kInfeasible, states.kUnboundedOrInfeasible):
         return Solved(None, math.inf, math.inf, finished=True)
-    if status not in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
+    if status not in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit, states.kInterrupt):
         raise ModelError(
             f"the solver failed ({highs.modelStatusToString(status)}), most likely because the model's numbers differ "
             "too much in size; count parts or money in larger units"
@@ -80,7 +88,7 @@ def solve(
     return Solved(milp.draft(np.array(highs.getSolution().col_value)), info.objective_function_value, bound, finished)
 
 
-def _run(highs: Any, found: Callable[[Any], object] | None) -> None:
+def _run(highs: Any, watch: Watch, found: Callable[[Any], object] | None) -> None:
     """Solve in another thread, because Python hears Ctrl-C only in the main one and only between calls."""
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()
     stop = threading.Event()
@@ -91,7 +99,7 @@ def _run(highs: Any, found: Callable[[Any], object] | None) -> None:
         finally:
             news.put(None)
 
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set() or watch.expired))
     if found is not None:
         highs.cbMipImprovingSolution.subscribe(lambda event: news.put(np.array(event.data_out.mip_solution)))
     worker = threading.Thread(target=work)

@@ -20,6 +20,7 @@ from simkit.watch import Watch
 
 class CellsSimulator(TerminatingSimulator):
     model: Cells
+    compiled = False
 
     def __init__(self, model: Cells) -> None:
         check_plan(model)

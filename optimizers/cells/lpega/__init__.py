@@ -1,9 +1,8 @@
 """The linear programming embedded genetic algorithm, LPEGA (Defersha and Chen, 2008, Section 3)."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +15,8 @@ from optimizers.cells.lpega.subproblem import Decoded, Subproblem
 from optimizers.cells.plans import Plans
 from optimizers.cells.record import Record, outcome
 from optimizers.designs import Point
-from optimizers.problem import Method, Outcome, Problem
+from optimizers.problem import Method, Outcome, Problem, formula_metrics
 from simkit.arrays import Floats, Ints
-from simkit.metrics import Metric
 
 POST_OPTIMIZER_NODES = 1000
 EVOLVING_SHARE = 0.7  # of a time limit; the post-optimizer has the rest
@@ -106,18 +104,14 @@ class _Evolution:
             raw[list(plans)] = [score.value + 100 * self.penalty * score.violation for score in scores]
         elif plans and (best := min(plans.values(), key=lambda each: each.value)).value < self.best_value:
             self.best_value = best.value
-            self.record.offer(best.draft)
+            self.record.offer(best.draft, best.value)
         return raw
-
-
-def _formula(model: Any) -> Mapping[str, Metric]:
-    return solve(model).metrics
 
 
 def search(problem: Problem[Plans], start: Point, rng: np.random.Generator) -> Outcome:
     """With a simulation, each decoded plan is simulated, and so is the post-optimizer's."""
     space, aim = problem.space, Aim.of(problem.space.model)
-    by_formula = problem if not problem.noisy else Problem(space, _formula, problem.watch)
+    by_formula = problem if not problem.noisy else Problem(space, partial(formula_metrics, solve), problem.watch)
     record = Record(by_formula, aim, start)
     if space.plant.routes:
         _Evolution(problem, record, rng).run(BY_SIMULATION if problem.noisy else BY_FORMULA)
