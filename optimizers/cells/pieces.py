@@ -49,14 +49,16 @@ def likely_cells(plant: Plant, draft: Draft, rng: np.random.Generator) -> Ints:
 def equipped(plant: Plant, draft: Draft) -> Draft:
     """The draft with the machines that its work needs. Spare ones fill small cells, or else stay where they were.
 
-    This is quick, but it may break a rule that the solver would have found a way to keep.
+    Where the rules allow too few, some work is left without a machine. This is quick, and may still break a rule.
     """
     machines = np.ceil(plant.work(draft.sizes, draft.cells) - 1e-6).astype(np.int64)
     apart = np.zeros((plant.types, plant.types), dtype=np.int64)
     for first, second in plant.separate:
         apart[first, second] = apart[second, first] = 1
     before, kept = machines.max(axis=0), plant.owned
-    for now in machines:
+    for period, now in enumerate(machines):
+        for pair in plant.separate:
+            now[np.arange(plant.cells), np.array(pair)[now[:, pair].argmin(axis=1)]] = 0
         for pair in plant.together * len(plant.together):
             now[:, pair] = np.maximum(now[:, pair], now[:, pair].any(axis=1, keepdims=True))
         for machine in np.repeat(np.arange(plant.types), np.maximum(kept - now.sum(axis=0), 0).astype(np.int64)):
@@ -64,6 +66,11 @@ def equipped(plant: Plant, draft: Draft) -> Draft:
             allowed = (now @ apart[machine] == 0) & (sizes < plant.max_machines)
             appeal = 4 * allowed + 2 * (sizes < plant.min_machines) + (before[:, machine] > now[:, machine])
             now[appeal.argmax(), machine] += 1
+        for cell in now:
+            while cell.sum() > plant.max_machines and (new := cell * (now.sum(axis=0) > kept)).any():
+                cell[new.argmax()] -= 1
+        if period and now.sum(axis=1).max() > plant.max_machines:
+            now[:] = before
         before, kept = now, now.sum(axis=0)
     return replace(draft, machines=machines)
 
