@@ -27,7 +27,6 @@ PATIENCE = 20  # steps without a gain
 MOST_STEPS = 200
 GAIN = 100  # tolerances: less than this does not renew the patience
 
-
 T = TypeVar("T")
 
 

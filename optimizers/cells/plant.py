@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from simkit.arrays import Flags, Floats, Ints
-from simkit.cells.model import Cells
+from simkit.cells.model import MAX_MACHINES, Cells
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Plant:
         self.periods, self.cells = model.periods, rules.count
         self.min_machines = rules.min_machines
         self.max_machines = np.inf if rules.max_machines is None else rules.max_machines
+        self.most_of_a_type = MAX_MACHINES  # that a plan can put in one cell
         self.balance = rules.balance if rules.count > 1 else 0.0
 
         type_number = {name: number for number, name in enumerate(model.machines)}
@@ -119,6 +120,7 @@ class Plant:
         """
         relaxed = type(self)(self.model.replace({"cells": {"count": 1}}))
         relaxed.min_machines, relaxed.max_machines = self.cells * self.min_machines, self.cells * self.max_machines
+        relaxed.most_of_a_type = self.cells * self.most_of_a_type
         apart = {*self.separate, *((b, a) for a, b in self.separate)}
         for route in range(self.routes):
             in_cell: list[int] = []

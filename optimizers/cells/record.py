@@ -47,7 +47,7 @@ class Record:
         return self.bound >= self.value - self.tolerance
 
     def raise_bound(self, bound: float) -> None:
-        """One that the present plan clearly beats can come only from the solver's rounding, and proves nothing."""
+        """A bound that the present plan clearly beats can come only from the solver's rounding, and proves nothing."""
         if bound <= self.value + 100 * self.tolerance:
             self.bound = max(self.bound, bound)
 

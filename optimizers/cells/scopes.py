@@ -9,7 +9,6 @@ from optimizers.cells.aim import METRICS, Aim
 from optimizers.cells.milp import ANY_CELL, Scope
 from optimizers.cells.plant import Draft, Plant
 from simkit.arrays import Flags, Floats
-from simkit.cells.model import MAX_MACHINES
 
 SMALL = 120  # choices of a cell for an operation: up to here, the whole program is quick to solve
 GUESS = 10  # times all the demanded work: a lot's limit where nothing proves one
@@ -48,7 +47,7 @@ def with_surplus(plant: Plant, aim: Aim, value: float) -> tuple[Scope, bool]:
         largest = np.minimum(largest, guess)
     most_machines = _most_machines(plant, largest)
     if aim.rewards_waste:
-        most_machines = np.minimum(machines, min(plant.max_machines, MAX_MACHINES))
+        most_machines = np.minimum(machines, min(plant.max_machines, plant.most_of_a_type))
     return replace(scope, largest=largest, most_machines=most_machines, exact_defects=True), certain
 
 
@@ -95,4 +94,4 @@ def _most_machines(plant: Plant, largest: Floats) -> Floats:
     hours = np.bincount(plant.type_of, largest.max(axis=0)[plant.route_of] * plant.unit_hours, plant.types)
     in_one_cell = np.maximum(np.ceil(hours / plant.hours), max(plant.min_machines, 1))
     worthwhile: Floats = plant.owned + plant.periods * plant.cells * in_one_cell
-    return worthwhile.clip(max=min(plant.max_machines, MAX_MACHINES))
+    return worthwhile.clip(max=min(plant.max_machines, plant.most_of_a_type))
