@@ -3,6 +3,7 @@
 A second thread works all the while. Its results are taken at fixed steps, so a seed gives the same plan at any speed.
 """
 
+import itertools
 import math
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -23,7 +24,7 @@ RELAXATION = Effort(nodes=4000, lean=True)
 TRIM = Effort(nodes=100, gap=1e-6, lean=True)
 MOVES = 400  # of the annealing, for each lot and stage
 FIRST_ANNEALINGS = 4  # while the one-cell program is being solved
-PATIENCE = 20  # steps without a gain
+PATIENCE = 25  # steps without a gain
 MOST_STEPS = 200
 GAIN = 100  # tolerances: less than this does not renew the patience
 
@@ -60,7 +61,7 @@ class _Search:
         self.record, self.plant, self.rng, self.watch = record, record.plant, rng, watch
         self.helper, self.helper_watch = ThreadPoolExecutor(2), _Stoppable(watch.remaining)
         self.relaxation_watch = _Stoppable(0.4 * watch.remaining)
-        self.pieces = pieces()
+        self.pieces = itertools.cycle(pieces())
         self.whole_nodes = 1000
 
     def run(self, until_time: bool) -> None:
@@ -76,14 +77,16 @@ class _Search:
             watch.report("forming the cells", step / ((step if until_time else last_gain) + PATIENCE))
             # The annealing knows only the cost. For any other aim it mostly keeps the lots, and only groups them.
             resize = record.aim.is_cost or step % 4 == 1
-            if step % 2 == 0:
+            stalled = step - last_gain > 2
+            if step % (4 if stalled else 2) != 1:
                 lots = pooled if pooled and step == 0 else record.draft
-                self.trim(self.result(self.annealing(lots, 0.25, resize=resize and step > 0)))
-            elif self.solve_piece(self.pieces[step // 2 % len(self.pieces)]):
+                heat = self.heat(hot=stalled and step % 4 > 0)
+                self.trim(self.result(self.annealing(lots, heat, resize=resize and step > 0)))
+            elif self.solve_piece(next(self.pieces)):
                 return
             draft = self.result(annealed)
             lots = pooled if pooled and step % 5 == 0 else record.draft
-            annealed = self.annealing(lots, self.rng.uniform(0.25, 0.6), resize=resize)
+            annealed = self.annealing(lots, self.heat(hot=stalled and step % 3 > 0), resize=resize)
             self.trim(draft)
             if record.value < level - GAIN * record.tolerance:
                 last_gain, level = step, record.value
@@ -110,6 +113,10 @@ class _Search:
         if not wait([job], min(max(self.watch.remaining, 0), 1e6)).done:
             raise _OutOfTimeError
         return job.result()
+
+    def heat(self, *, hot: bool) -> float:
+        """A hot start finds other setups, which a plan with few and large lots seldom reaches by small steps."""
+        return self.rng.uniform(1.2, 3) if hot else self.rng.uniform(0.2, 0.6)
 
     def annealing(self, lots: Draft, heat: float, *, resize: bool) -> Future[Draft]:
         rng = self.rng.spawn(1)[0]

@@ -64,7 +64,7 @@ class Lots:
             two_sided = exactly and offset != 0
             low, high = -np.inf if two_sided and offset > 0 else 0, np.inf if offset < 0 else 0
             program.row([*above_line, (setup, -offset)], low, high)
-            program.row([(defects, 1.0), (size, -1.0)], high=0)
+            program.row([(defects, 1.0), (size, -1.0 if offset > 0 else -rate)], high=0)
             if two_sided:
                 past_knee = program.column(1, whole=True)
                 program.row([(past_knee, 1.0), (setup, -1.0)], high=0)
