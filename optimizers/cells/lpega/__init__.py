@@ -10,13 +10,14 @@ import numpy as np
 
 from analytic.cells import solve
 from analytic.solution import Solution
-from optimizers.cells import exact
+from optimizers.cells import exact, scopes
 from optimizers.cells.aim import Aim
 from optimizers.cells.lpega.chromosome import Genome
 from optimizers.cells.lpega.operators import cross, mutate, roulette
 from optimizers.cells.lpega.subproblem import Decoded, Subproblem
 from optimizers.cells.plans import Plans
 from optimizers.cells.record import Record, outcome
+from optimizers.cells.solver import Effort
 from optimizers.designs import Point
 from optimizers.problem import Method, Outcome, Problem, formula_metrics
 from simkit.arrays import Floats, Ints
@@ -123,6 +124,8 @@ def search(problem: Problem[Plans], start: Point, rng: np.random.Generator) -> O
         record = Record(by_formula, aim, problem.best or start)
     if "post-optimizer" not in problem.without:
         problem.watch.report("post-optimizing", 0.9)
+        # With the setups and cells held first, the solver soon drops the machines that the evolution left idle.
+        record.improve(scopes.around(space.plant, record.draft), Effort(nodes=100), problem.watch.part(0.5))
         exact.improve(record, rng, problem.watch, POST_OPTIMIZER_NODES)
     if problem.noisy:
         return Outcome(min(problem.best or start, record.point, key=problem.score))
