@@ -1,0 +1,50 @@
+"""A result as a page to hand on, as a picture, or as a notebook shows it."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from assemblykit import files
+from assemblykit.report.subject import Subject
+from simkit.errors import ModelError, quoted, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["check_report", "notebook_html", "plot", "save_report"]
+
+
+def check_report(path: files.FilePath) -> None:
+    """Refuse a path that `save_report` would refuse, before the long work whose result it is for."""
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ModelError(f"cannot write {quoted(str(path))}: a report is a web page; end its name with .html")
+    files.check_writable(path)
+
+
+def save_report(result: Subject, path: files.FilePath) -> None:
+    """Write one page that needs no script and no network."""
+    check_report(path)
+    from assemblykit.report.page import whole_page
+
+    text = whole_page(result)
+    with files.writing(path) as file:
+        file.write(text)
+
+
+def notebook_html(result: Subject) -> str:
+    """The conclusions, the main picture and the top of each table, with styles that apply to them alone."""
+    from assemblykit.report.page import fragment
+
+    return fragment(result)
+
+
+def plot(result: Subject, name: str | None = None) -> "Figure":
+    """The first picture of the result's report, or the one of this name."""
+    from assemblykit.report.pictures import pictures
+
+    found = {picture.name: picture for picture in pictures(result)}
+    if not found:
+        raise ModelError("plot: this result has nothing to draw; its tables have all that it holds")
+    if name is not None and (not isinstance(name, str) or name not in found):
+        raise ModelError(f"plot: {unknown('picture', name, found)}")
+    return found[name or next(iter(found))].figure(titled=True)

@@ -1,0 +1,1 @@
+"""The pictures of each job, whatever the kind of system."""
