@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
-from simkit.cells.model import Cells
-from simkit.cells.rules import planned_hours
 
 from assemblykit.report.canvas import INK, MUTED, Canvas, Picture
 from assemblykit.report.diagram import Box, diagram
 from assemblykit.report.drawing import MOST_NAMED, names_along, numbers, rows
 from assemblykit.wording import brief, counted
+from simkit.cells.model import Cells
+from simkit.cells.rules import planned_hours
 
 
 def pictures(model: Cells, values: Mapping[str, float]) -> Iterator[Picture]:
