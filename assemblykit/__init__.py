@@ -9,6 +9,7 @@ from assemblykit.fit_result import Fit
 from assemblykit.fitting import fit
 from assemblykit.registry import Kind, register
 from assemblykit.results import Calibration, Contrast, Evaluation, Interrupted, Optimization, Sweep, Validation
+from simkit.cells.model import Cells
 from simkit.custom import Custom
 from simkit.errors import ModelError, UnstableError
 from simkit.experiment import Run
@@ -46,6 +47,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Calibration",
+    "Cells",
     "Comparison",
     "Component",
     "Constant",

@@ -31,6 +31,7 @@ def evaluate(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Evaluation:
     """How the system performs, by formula (`evaluator="analytic"`, the default) or by `"simulation"`.
@@ -38,7 +39,8 @@ def evaluate(
     A simulation runs until every metric's relative half-width is within `precision`, unless `replications`
     and `length` fix the effort. It runs on `workers` cores, or on a Dask `scheduler` (an address or a client).
     `trace` implies a simulation, and names a CSV file for the SimPy event log of the first replication, from its
-    empty start until `length` (or 1,000 products, or 10 runs). `output` names a .csv or .xlsx file for the result.
+    empty start until `length` (or 1,000 products, or 10 runs). `output` names a .csv or .xlsx file
+    for the result, and `report` an .html page.
     """
     if trace is not None:
         if evaluator == "analytic":
@@ -71,6 +73,7 @@ def validate(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Validation:
     """Whether the formula is within the relative `margin` of the simulated system: agree, disagree or inconclusive.
@@ -102,6 +105,7 @@ def optimize(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Optimization:
     """The best design, or the Pareto front of several `objectives`, scored by either evaluator.
@@ -137,6 +141,7 @@ def sweep(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Sweep:
     """A row for each combination of the values in `vary`, which maps paths to lists.
@@ -167,6 +172,7 @@ def compare(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Contrast:
     """Simulate designs on common random numbers, and give each one's differences from the first, with intervals.
@@ -194,6 +200,7 @@ def calibrate(
     workers: int = 1,
     scheduler: Any = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
     progress: bool = False,
 ) -> Calibration:
     """How often this model's intervals cover the truth, and how often its verdicts are wrong, over many `seeds`.

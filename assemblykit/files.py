@@ -112,15 +112,22 @@ def model_text(model: Model) -> str:
             raise ModelError("a scipy.stats distribution cannot be saved in a file; use a named dist in its place")
         return value
 
+    def section(table: dict[str, Any]) -> dict[str, Any]:
+        return {key: value_of(item) for key, item in table.items()}
+
+    def value_of(value: Any) -> Any:
+        """Tables that hold lists, such as routes or lots, are too long for one line."""
+        tables = isinstance(value, list) and all(isinstance(item, dict) and "dist" not in item for item in value)
+        if tables and any(isinstance(inner, list) for item in value for inner in item.values()):
+            return [section(item) for item in value]
+        return inline(value)
+
     def laid_out(key: str, value: Any) -> Any:
         if not isinstance(value, dict) or isinstance(value.get("dist"), str):
-            return inline(value)
+            return value_of(value)
         if key in Model.model_fields:
             return {name: inline(entry) for name, entry in value.items()}
-        return {
-            name: {field: inline(item) for field, item in entry.items()} if isinstance(entry, dict) else inline(entry)
-            for name, entry in value.items()
-        }
+        return {name: section(entry) if isinstance(entry, dict) else inline(entry) for name, entry in value.items()}
 
     text = tomlkit.dumps({key: laid_out(key, value) for key, value in model.to_dict().items()})
     if len(text.encode()) > MAX_FILE_BYTES:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from assemblykit.shown import Shown
 from simkit.errors import quoted
 from simkit.schema import plain
 from simkit.times import Distribution
@@ -41,7 +42,7 @@ class PhaseFit:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Fit:
+class Fit(Shown):
     """`best` is a time for a model: the first of the `candidates`, which are in order of AIC.
 
     With too few times or too little variation there are no candidates, and it is empirical or constant.

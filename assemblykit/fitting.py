@@ -1,7 +1,6 @@
 """Measured times to a distribution."""
 
 import math
-import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,10 +9,9 @@ import numpy as np
 
 from assemblykit.disk import FilePath
 from assemblykit.fit_result import LEVEL, Candidate, Fit, PhaseFit
-from assemblykit.sheets import check_output, save_tables
+from assemblykit.job import check_files, write_files, written
 from assemblykit.sheets.grid import Reading
 from assemblykit.sheets.samples import Sample, read_sample
-from simkit.errors import ModelError
 from simkit.schema import Name, whole_between
 from simkit.times import Constant, Distribution, Empirical, as_time
 
@@ -86,23 +84,22 @@ def fit(
     decimal: str | None = None,
     seed: int | None = None,
     output: FilePath | None = None,
+    report: FilePath | None = None,
 ) -> Fit:
     """The distribution of measured times, from a CSV or XLSX file, a DataFrame, a Series or a list.
 
     Each family is fitted by maximum likelihood and ranked by AIC. `unit` is the unit to give clock times in.
     Where a file leaves it open, `clock` ("m:ss" or "h:mm") says what 1:30 means, and `decimal` ("point" or
-    "comma") what 1.234 means. `seed` affects only the p-values. `output` names a .csv or .xlsx file to write.
+    "comma") what 1.234 means. `seed` affects only the p-values. `output` names a .csv or .xlsx file to write,
+    and `report` an .html page.
     """
+    paths = written(locals())
     given = {"column": column, "unit": unit, "sheet": sheet, "clock": clock, "decimal": decimal}
     given = {key: value for key, value in given.items() if value is not None}
     options = _Options.from_dict(given | {"seed": secrets.randbits(31) if seed is None else seed})
-    if output is not None:
-        check_output(output)
-        if isinstance(times, str | os.PathLike) and os.path.realpath(times) == os.path.realpath(output):
-            raise ModelError(f"cannot write {output}: it holds the measured times; name another file")
+    check_files(paths, times)
     result = _fitted(read_sample(times, options.column, options, can_warn=True), options.seed)
-    if output is not None:
-        save_tables(result.sheets(), output)
+    write_files(result, paths)
     return result
 
 

@@ -7,9 +7,12 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeVar
 
+from pydantic import AfterValidator
+
 from assemblykit import files
 from assemblykit.checkpoint import Checkpoint, digest
 from assemblykit.registry import Kind, kind_named
+from assemblykit.report import check_report, save_report
 from assemblykit.results import Result
 from assemblykit.sheets import check_output, save_tables
 from simkit.errors import ModelError
@@ -30,6 +33,7 @@ class Options(Description):
 
     evaluator: Annotated[str, one_of("evaluator", "analytic", "simulation")] | None = None
     method: Any = None
+    formula: Annotated[Any, AfterValidator(lambda given: getattr(given, "__name__", None) or str(given))] = None
     without: Names = ()
     margin: Annotated[float, between(1e-6, 0.9)] = 0.01
     seeds: Annotated[int, whole_between(10, 1_000_000)] | None = None
@@ -71,7 +75,7 @@ def check_files(paths: Mapping[str, Any], source: object = None) -> None:
     """Refuse a path before the long work. Only `save` may take the place of the file that is read."""
     taken = {os.path.realpath(source): "the input"} if isinstance(source, str | os.PathLike) else {}
     for option, path in paths.items():
-        (check_output if option == "output" else files.check_writable)(path)
+        {"output": check_output, "report": check_report}.get(option, files.check_writable)(path)
         holder = taken.get(real := os.path.realpath(path))
         if holder and (option, holder) != ("save", "the input"):
             raise ModelError(f"{option}: {path} is also {holder}; name another file")
@@ -81,6 +85,8 @@ def check_files(paths: Mapping[str, Any], source: object = None) -> None:
 def write_files(result: Any, paths: Mapping[str, Any]) -> None:
     if "output" in paths:
         save_tables(result.sheets(), paths["output"])
+    if "report" in paths:
+        save_report(result, paths["report"])
 
 
 def _workers(count: int, scheduler: Any) -> Workers:

@@ -18,18 +18,25 @@ def designs_of(model: Model) -> Designs:
     return kind.designs(model) if kind.designs and kind.has_own_designs(model) else Space(model)
 
 
-def method_named(space: Designs, name: object, without: Sequence[str] = ()) -> tuple[str, Method]:
-    """With None, the default."""
+def methods_for(space: Designs) -> dict[str, Method]:
+    """The default comes first."""
     kind = kind_named(space.model.kind)
     own = kind.designs is None or kind.has_own_designs(space.model)
     methods = dict(kind.methods) if own else {}
     if isinstance(space, Space):
         methods |= {general: method for general, method in capacity.METHODS.items() if general not in methods}
-    default = kind.default_method(space) if own and kind.default_method else next(iter(methods))
+    if own and kind.default_method:
+        default = kind.default_method(space)
+        methods = {default: methods[default]} | methods
     if Objective.of(space.model).several:
-        methods = {name: method for name, method in methods.items() if method.fronts} or dict(pareto.METHODS)
-        default = default if default in methods else next(iter(methods))
-    name = default if name is None else name
+        return {name: method for name, method in methods.items() if method.fronts} or dict(pareto.METHODS)
+    return methods
+
+
+def method_named(space: Designs, name: object, without: Sequence[str] = ()) -> tuple[str, Method]:
+    """With None, the default."""
+    methods = methods_for(space)
+    name = next(iter(methods)) if name is None else name
     if not isinstance(name, str) or name not in methods:
         raise ModelError(f"method: {unknown('method', name, methods)}")
     parts = methods[name].parts

@@ -55,7 +55,7 @@ class Optimizer:
         rng, start = generator(self.job.seed, 0, "optimizer"), self.space.current()
         earlier = None if journal is None else journal.get("formula/best")
         # A search that runs until its time is up cannot be replayed, so it goes on from its best design.
-        if earlier and method.default_seconds and self.job.options.max_seconds:
+        if earlier and (method.default_seconds or method.needs_formula) and self.job.options.max_seconds:
             start = tuple(earlier)
         outcome = method.search(problem, usable_start(problem, start, rng), rng)
         if earlier and problem.watch.expired and problem.score(tuple(earlier)) < problem.score(outcome.point):

@@ -58,8 +58,12 @@ def register(kind: Kind) -> None:
     _registered[name] = kind
 
 
+def kind_names() -> list[str]:
+    return [*_bundled(), *_registered]
+
+
 def kind_named(name: object) -> Kind:
-    names = [*_bundled(), *_registered]
+    names = kind_names()
     if name is None:
         raise ModelError(f'kind: is missing; start the model with kind = "NAME", one of {listed(names)}')
     if not isinstance(name, str) or name not in names:

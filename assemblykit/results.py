@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.solution import Duration
 from assemblykit.registry import Tables
+from assemblykit.shown import Shown
 from simkit.experiment import Run
 from simkit.metrics import Metric
 from simkit.model import Model
@@ -49,7 +50,7 @@ def _columns(metrics: Mapping[str, Metric | Comparison], *, intervals: bool, suf
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(Shown):
     """`assumptions` are those of the formula that do not hold in the real system.
 
     `seed` is None where nothing random was used, and `run` where nothing was simulated. With the `model` and the

@@ -15,6 +15,7 @@ from assemblykit.wording import EVALUATORS, conclusions, figure, in_words, span
 from simkit.metrics import Metric
 from validation.equivalence import Comparison
 
+MOST_ROWS = 300  # of a sweep
 _COLOURS = {"agree": "green", "disagree": "red", "inconclusive": "yellow"}
 
 
@@ -45,6 +46,7 @@ def _metrics(metrics: Mapping[str, Metric], result: Result) -> Table:
 
 
 def _evaluation(result: Evaluation) -> Iterator[RenderableType]:
+    yield Text(conclusions(result)[0], "bold")
     yield _metrics(result.metrics, result)
     for name, duration in result.distributions.items():
         quantiles = ", ".join(f"{level:.0%} up to {figure(duration.quantile(level), 4)}" for level in QUANTILES)
@@ -80,6 +82,9 @@ def _optimization(result: Optimization) -> Iterator[RenderableType]:
     )
     sheets = result.sheets()
     if result.front:
+        # A plan is too long for a cell; --json and --output have it.
+        long = [path for path, value in result.design.items() if len(in_words(value)) > 250 or len(result.design) > 12]
+        sheets = {"front": [{key: cell for key, cell in row.items() if key not in long} for row in sheets["front"]]}
         yield _records(
             [{key: cell for key, cell in row.items() if not key.endswith(("_low", "_high"))} for row in sheets["front"]]
         )
@@ -109,9 +114,11 @@ def _sweep(result: Sweep) -> Iterator[RenderableType]:
                 Text(row.verdict or row.status, _COLOURS.get(row.verdict or "", "")),
                 *(cell(row.metrics.get(name)) for name in names),
             ]
-            for row in result.rows
+            for row in result.rows[:MOST_ROWS]
         ],
     )
+    if len(result.rows) > MOST_ROWS:
+        yield Text(f"These are the first {MOST_ROWS} rows; --output and --json have them all.", "dim")
     notes = Counter(note for row in result.rows for note in (row.message, *row.notes) if note)
     yield from (Text(f"At {count:,} point{'s' * (count > 1)}: {note}") for note, count in notes.most_common(6))
 

@@ -19,7 +19,7 @@ _ROUGH = {"maxiter": 10, "eps": 0.02, "ftol": 1e-4}  # SLSQP's settings for a si
 def usable_start(problem: Problem[Designs], first: Point, rng: np.random.Generator) -> Point:
     """A design that can be scored: `first` if it is one, or else one of the space's guesses."""
     refusals = []
-    for point in problem.space.guesses(first, rng):
+    for point in problem.space.guesses(first, rng, problem.watch):
         if problem.metrics(point) is not None:
             return point
         refusals.append(problem.space.last_refusal)

@@ -17,6 +17,7 @@ from simkit.errors import ModelError
 from simkit.model import Model
 from simkit.schema import dotted, is_number, plain
 from simkit.search import Range
+from simkit.watch import Watch
 
 CONTINUOUS_TOP = 20  # a continuous range has no steps; this makes "one step" a twentieth of it
 MOST_PAIRED_VARIABLES = 12
@@ -158,7 +159,7 @@ class Space(Designs):
     def is_design(self, point: Point) -> bool:
         return point == self.snapped(point)
 
-    def guesses(self, first: Point, rng: np.random.Generator) -> Iterator[Point]:
+    def guesses(self, first: Point, rng: np.random.Generator, watch: Watch) -> Iterator[Point]:
         """After `first`, corners and random points."""
         tops = np.array([variable.top for variable in self.variables])
         # Variables with the same last key, such as all rates, usually relieve the system in the same direction.

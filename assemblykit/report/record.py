@@ -98,8 +98,8 @@ def _caveat(result: Result) -> str:
         return "The model has the best design in it, so a search from there may take another path."
     if isinstance(result, Contrast) and sum(not each.design for each in result.designs.values()) > 1:
         return "A design that was given as a whole model is not recorded here."
-    if isinstance(result, Validation) or (isinstance(result, Sweep) and result.evaluator == "both"):
-        return "If the formula was your own, name it again."
+    if "formula" in result.options:
+        return "The formula is your own, and only its name is recorded here."
     return ""
 
 

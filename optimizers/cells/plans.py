@@ -103,10 +103,11 @@ class Plans(Designs):
                 sizes[number, route], cells[number, plant.steps(route)] = lot.size, np.array(lot.cells) - 1
         return self.point(Draft(np.array(machines), sizes >= 0, sizes, cells, np.array(bought)))
 
-    def guesses(self, first: Point, rng: np.random.Generator, watch: Watch | None = None) -> Iterator[Point]:
+    def guesses(self, first: Point, rng: np.random.Generator, watch: Watch) -> Iterator[Point]:
         if first:
             yield first
-        yield self.point(any_plan(self.plant, rng, watch or Watch(FIRST_PLAN_SECONDS)))
+        # Without any plan there is no result, so even an expired limit leaves a little time for one.
+        yield self.point(any_plan(self.plant, rng, Watch(max(watch.part(1, FIRST_PLAN_SECONDS).remaining, 2))))
 
     def neighbours(self, point: Point, *, pairs: bool = False) -> Sequence[Point]:
         """The same cells and setups with more or less safety stock, which only a simulation sees the use of.

@@ -27,7 +27,7 @@ def test_quasi_newton_finds_the_papers_optimum():
 
 @pytest.mark.parametrize("evaluator", ["analytic", "simulation"])
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_with_either_evaluator(method, evaluator):
+def test_a_rate_and_a_count_are_chosen_together(method, evaluator):
     # 4 / (u - 1) + u + 9 is least at u = 3, and a second machine costs more than all of the holding.
     model = mm1(RATES | {"machines": {"low": 1, "high": 2, "step": 1}})
     result = ak.optimize(model, method=method, evaluator=evaluator, seed=1, precision=0.03)

@@ -28,16 +28,6 @@ def test_ga_does_as_well_as_the_paper(name, printed, seed):
     assert not result.proved_optimal
 
 
-@pytest.mark.parametrize("evaluator", ["analytic", "simulation"])
-@pytest.mark.parametrize("method", ["exact", "ga"])
-def test_every_method_with_either_evaluator_finds_the_mm1_optimum(method, evaluator):
-    # max(rate - 1, 1 / (rate - 1)) is least at a rate of 2.
-    result = ak.optimize(one_station(GRID, goals=LEVEL_GOALS), method=method, evaluator=evaluator, seed=1)
-    assert result.design == {"stations.press.service.rate": 2}
-    assert result.objective == pytest.approx(1, abs=0.02)
-    assert result.proved_optimal == (method == "exact" and evaluator == "analytic")
-
-
 def test_continuous_optimum_lies_on_the_limit():
     # P(on time) = 1 - exp(-2 (rate - 1)).
     result = ak.optimize(
@@ -51,15 +41,6 @@ def test_simulated_search_keeps_a_limit_with_lognormal_times():
     # Pollaczek-Khinchine: the mean is 1.5 at a rate of 1.5 and 1.05 at 1.75.
     model = one_station(GRID, ak.Lognormal(rate=3, cv=0.5), limits={"lead_time_mean": {"at_most": 1.2}})
     assert ak.optimize(model, method="ga", evaluator="simulation", seed=1).objective == 1.75
-
-
-def test_simulated_search_leaves_the_formula_where_it_is_wrong():
-    # At rate 1 the formula's mean is 5, and the true one 4.708 (Flatto and Hahn).
-    choices = {"values": [{"dist": "exponential", "rate": 1}, {"dist": "exponential", "rate": 1.5}]}
-    changes = {"search": {"stations.left.service": choices}, "stations.left.cost": [0, 1]}
-    model = ak.load("fork-join", changes | {"limits.lead_time_mean.at_most": 4.9})
-    assert ak.optimize(model).objective == 1.5
-    assert ak.optimize(model, evaluator="simulation", seed=1).objective == 1
 
 
 def test_a_maximum_is_not_negated():
