@@ -1,13 +1,13 @@
-import tomllib
-from pathlib import Path
+import os
 
 import pytest
 
-from simkit.network.model import Network
-
-EXAMPLES = Path(__file__).parent.parent / "assemblykit" / "examples"
+# The tests run on every core already, and BLAS threads that wait for each other would slow them severalfold.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
 def example():
-    return lambda name: Network.from_dict(tomllib.loads((EXAMPLES / f"{name}.toml").read_text("utf-8")))
+    from assemblykit import load
+
+    return load

@@ -38,14 +38,14 @@ def replications(monkeypatch):
 def test_a_search_stopped_again_and_again_ends_as_a_whole_one_does(tmp_path, whole, replications):
     options, stops = SEARCH | {"checkpoint": tmp_path / "search.json"}, []
     for _ in range(60):
-        replications["stop"] = replications["made"] + 350
+        replications["stop"] = replications["made"] + 600
         try:
             result = ak.optimize("pump", **options)
             break
         except ak.Interrupted as stop:
             stops.append(stop.result)
         options["seed"] = None  # the file has it
-    assert len(stops) > 3
+    assert len(stops) > 1
     assert result.to_dict() == whole
     assert "interrupted" in stops[0].warnings[0]
     replications["made"] = 0

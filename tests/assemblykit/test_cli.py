@@ -46,7 +46,7 @@ def test_sets_apply_in_order_before_the_model_is_checked(run):
 def test_only_agreement_exits_0(run):
     assert run("validate", "tandem", "--seed", "1", "--margin", "0.05")[0] == 0
     assert run("validate", "tandem", "--seed", "1", *QUICK)[0] == 1
-    status, out, _ = run("validate", "fork-join", "--seed", "1")
+    status, out, _ = run("validate", "fork-join", "--seed", "1", "--margin", "0.001")
     assert (status, out.split(":")[0]) == (1, "Disagree")
     assert "Assumption" in out
 

@@ -170,5 +170,5 @@ def test_the_command(tmp_path, capsys, monkeypatch):
     assert (data["n"], data["mean"], data["cv"]) == (6, 3.5, pytest.approx(math.sqrt(3.2) / 3.5))
     assert data == fit("c.csv", "=t", unit="minutes", seed=data["seed"]).to_dict()
     assert openpyxl.load_workbook("out.xlsx")["candidates"]["A2"].value == data["best"]["dist"]
-    with pytest.raises(ak.ModelError, match="holds the measured times"):
+    with pytest.raises(ak.ModelError, match="is also the input"):
         fit("c.csv", unit="minutes", output="./c.csv")

@@ -54,7 +54,7 @@ def test_exact_formula_agrees():
 
 
 def test_fork_join_disagrees_and_names_the_assumption():
-    result = ak.validate("fork-join", seed=1)
+    result = ak.validate("fork-join", seed=1, margin=0.001)
     assert result.verdict == "disagree"
     assert result.metrics["lead_time_mean"].relative_error == pytest.approx(
         5 / (11.3 / 2.4) - 1, abs=0.012
