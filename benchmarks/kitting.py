@@ -3,12 +3,12 @@
 from timing import timed
 
 import assemblykit as ak
-
-PAPER_SECONDS = {"quasi-newton": 104, "ga": 850, "annealing": 7007}  # Wang, Table 1, on its own hardware
+from validation import published
 
 if __name__ == "__main__":
     model = ak.load("kitting-to-order")
     print("method         least cost  evaluations  seconds  paper's seconds")
-    for method, printed in PAPER_SECONDS.items():
+    for row in published.table("kitting", "table-1-seconds"):
+        method, printed = row["method"], float(row["seconds"])
         seconds, best = timed(ak.optimize, model, method=method, seed=1)
-        print(f"{method:14} {best.objective:10.4f} {best.evaluations:12,} {seconds:8.1f} {printed:16,}")
+        print(f"{method:14} {best.objective:10.4f} {best.evaluations:12,} {seconds:8.1f} {printed:16,.0f}")

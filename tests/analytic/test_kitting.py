@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -9,9 +7,10 @@ from scipy.sparse.linalg import spsolve
 
 import assemblykit as ak
 from simkit.errors import UnstableError
+from validation import published
 
-TABLE_1 = np.loadtxt(Path(__file__).with_name("wang-table-1.csv"), delimiter=",")
-COLUMNS = ("parts.*.buffer", "kit_buffer", "machines", "repairmen", "spares", "assembly.rate", "repair.rate")
+COLUMNS = {"J": "parts.*.buffer", "S": "kit_buffer", "m": "machines", "c": "repairmen", "s": "spares"}
+COLUMNS |= {"quasi-newton u": "assembly.rate", "quasi-newton sigma": "repair.rate"}
 
 
 def values(model):
@@ -19,9 +18,11 @@ def values(model):
 
 
 def test_all_32_rows_of_the_papers_table():
-    costs = [values(ak.load("kitting-to-order", dict(zip(COLUMNS, row[:7], strict=True))))["cost"] for row in TABLE_1]
+    table = published.table("kitting", "table-1")
+    designs = [{path: float(row[column]) for column, path in COLUMNS.items()} for row in table]
+    costs = [values(ak.load("kitting-to-order", design))["cost"] for design in designs]
     assert len(costs) == 32
-    assert costs == pytest.approx(TABLE_1[:, 7], abs=0.011)
+    assert costs == pytest.approx([float(row["quasi-newton cost"]) for row in table], abs=0.011)
 
 
 def truncated_chain(model, cut):
