@@ -15,7 +15,7 @@ CITATION = "Mansouri"
 
 MEASURES = {"setups": "setups", "usage_variation": "U"}
 ADDED_PARTS = ("local-search", "restarts")  # without these, the MOGA is the paper's
-RUNS, PAPER_RUNS = 5, 20
+RUNS, PAPER_RUNS = 10, 20
 OPEN_DETAILS = 0.2
 
 LOST_UNIT = "The sequence is printed with a unit missing. It is put back in its product's run."

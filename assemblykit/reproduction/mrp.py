@@ -17,12 +17,16 @@ VARIANTS = {
 }
 INSTANCES, FULL_INSTANCES = 3, 20  # of each size; the paper has 100
 NEAR_OPTIMAL = 1  # percent
+TIE = 0.1  # percentage points
 
 UNPUBLISHED = (
     "The paper publishes neither its instances nor how it drew them. Ours is the mean gap from the optimum on {count} "
     f"generated ones. It may not be negative, nor above {NEAR_OPTIMAL}% with the local search."
 )
-RANKED = "The variants are ranked by their mean gap over these sizes, on the paper's instances and on ours."
+RANKED = (
+    "The variants are ranked by their mean gap over these sizes, on the paper's instances and on ours. "
+    f"Two that are within {TIE} points share the later place."
+)
 UNPRINTED = "The paper prints no cost, so its formula is checked against the simulation, at a generated optimum."
 
 
@@ -48,9 +52,8 @@ def _expected_cost(instance: tuple[int, int]) -> Row:
 
 
 def _rank(name: str, gaps: Sequence[Mapping[str, str | float]]) -> int:
-    means = {variant: round(fmean(float(each[variant]) for each in gaps), 6) for variant in VARIANTS}
-    # Variants that tie share the later place.
-    return sum(mean <= means[name] for mean in means.values())
+    means = {variant: fmean(float(each[variant]) for each in gaps) for variant in VARIANTS}
+    return sum(mean <= means[name] + TIE for mean in means.values())
 
 
 def rows(study: Study) -> Iterator[Row]:
