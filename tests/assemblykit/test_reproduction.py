@@ -39,6 +39,8 @@ def shelf(tmp_path, monkeypatch):
     monkeypatch.setattr(published, "FOLDER", shutil.copytree(published.FOLDER, tmp_path / "published"))
     shelf = Shelf(published.FOLDER)
     shelf.keep("kitting", {"table-1": 1, "optimum": 0})
+    for column, size in {"most J": "3", "least S": "4", "most S": "6"}.items():
+        shelf.plant("kitting", "figure-10", column, size)
     shelf.keep("network", {"cases": 1, "table-2": 1})
     shelf.keep("line", {"tables-1-2": 0, "tables-3-5": 0})
     return shelf
