@@ -8,6 +8,7 @@ from assemblykit.files import examples, load, save
 from assemblykit.fit_result import Fit
 from assemblykit.fitting import fit
 from assemblykit.registry import Kind, register
+from assemblykit.reproduction import Reproduction, reproduce
 from assemblykit.results import Calibration, Contrast, Evaluation, Interrupted, Optimization, Sweep, Validation
 from simkit.cells.model import Cells
 from simkit.custom import Custom
@@ -83,6 +84,7 @@ __all__ = [
     "Poisson",
     "QbdLevel",
     "QbdSolution",
+    "Reproduction",
     "Run",
     "Scale",
     "Solution",
@@ -107,6 +109,7 @@ __all__ = [
     "load",
     "optimize",
     "register",
+    "reproduce",
     "save",
     "solve_qbd",
     "sweep",

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 import assemblykit
-from assemblykit import api, files, fitting
+from assemblykit import api, files, fitting, reproduction
 from assemblykit.flags import FLAGS, Json, Sets, changes, varied
 from assemblykit.job import check_files, written
 from assemblykit.results import Interrupted, Result
@@ -53,12 +53,14 @@ def _command_for(function: Callable[..., Any]) -> Callable[[Command], Command]:
 def _show(result: Any, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-    elif isinstance(result, Result):
+    elif isinstance(result, Result | reproduction.Reproduction):
         from rich.console import Console
 
         from assemblykit.terminal import rendered
 
-        Console(width=None if sys.stdout.isatty() else 120).print(rendered(result))
+        Console(width=None if sys.stdout.isatty() else 120).print(
+            rendered(result) if isinstance(result, Result) else result
+        )
     else:
         print(result)
 
@@ -151,6 +153,18 @@ def fit(
 ) -> None:
     """Which distribution do these measured times have?"""
     _show(fitting.fit(file, **options), as_json)
+
+
+@_command_for(reproduction.reproduce)
+def reproduce(
+    paper: Annotated[str | None, Argument(metavar="[PAPER]", help="network, kitting, mrp, line or cells.")] = None,
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Do we get the papers' figures? Exits 1 on a difference that is not explained."""
+    result = reproduction.reproduce(paper, **options, progress=sys.stderr.isatty())
+    _show(result, as_json)
+    raise typer.Exit(0 if result.explained else 1)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -84,5 +84,6 @@ def in_words(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {in_words(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return " ".join(map(in_words, value))
+        words = list(map(in_words, value))
+        return (", " if any(" " in word for word in words) else " ").join(words)
     return "" if value is None else figure(value, 8) if isinstance(value, float) else str(value)
