@@ -30,17 +30,25 @@ class Duration(ABC):
 
     def quantile(self, probability: float) -> float:
         """The least time at which the distribution function reaches `probability`."""
-        from scipy.optimize import brentq
-
         self._check(probability)
         # Cantelli's inequality brackets it.
         spread, odds = math.sqrt(self.variance), math.sqrt(probability / (1 - probability))
         low, high = max(0.0, self.mean - spread / odds), self.mean + spread * odds
-        if self.cdf(low) >= probability:
-            return low
-        if self.cdf(high) <= probability:
-            return high
-        return float(brentq(lambda time: self.cdf(time) - probability, low, high, xtol=1e-14 * high))
+        below, above = self.cdf(low) - probability, self.cdf(high) - probability
+        if below >= 0 or above <= 0:
+            return low if below >= 0 else high
+        # The Illinois method, written out because importing scipy.optimize takes longer than most formulas.
+        side, time = 0, high
+        for _ in range(200):
+            time = (low * above - high * below) / (above - below)
+            excess = self.cdf(time) - probability
+            if abs(excess) < 1e-14 or high - low <= 1e-13 * high:
+                break
+            if excess > 0:
+                high, above, below, side = time, excess, below / (1 + (side > 0)), 1
+            else:
+                low, below, above, side = time, excess, above / (1 + (side < 0)), -1
+        return time
 
     @staticmethod
     def _check(probability: float) -> None:

@@ -3,11 +3,13 @@
 The peers are in the extra "benchmarks".
 """
 
+import operator
 import os
 import subprocess
 import sys
 import tempfile
 import tracemalloc
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -16,7 +18,7 @@ from timing import side_by_side, timed
 import assemblykit as ak
 from assemblykit.registry import kind_named
 from simkit.streams import BLOCK, Streams
-from simkit.workers import Cluster
+from simkit.workers import Cluster, Cores
 
 SIMPY_LENGTHS = {"chairs": 20_000, "kitting-to-order": 20_000, "pump": 8_000, "line-shop": 1_500}
 LOGNORMAL = {"stations.*.service.dist": "lognormal", "stations.*.service.cv": 0.5}
@@ -59,13 +61,21 @@ def peers():
 def workers():
     from distributed import Client, LocalCluster
 
-    for name, model in ("chairs, lognormal", ak.load("chairs", LOGNORMAL)), ("kitting-to-order", "kitting-to-order"):
-        search = partial(ak.optimize, model, method="ga", evaluator="simulation", seed=1)
-        ak.evaluate(model, evaluator="simulation", replications=2, length=10)
+    model = ak.load("chairs", LOGNORMAL)
+    simulator = simulator_of(model)
+    run(simulator, 10)()
+    with closing(Cores(2)) as pool:
+        pair = [run(simulator, 5_000_000)] * 2
+        apart = partial(pool.map, operator.call, pair)  # in processes, which share nothing
+        list(apart())
+        one, two = side_by_side(lambda: [job() for job in pair], lambda: list(apart()), rounds=5)
+    print(f"This machine: two independent processes are {one / two:.2f} times as fast as one")
+    for precision in 0.01, 0.0025:
+        search = partial(ak.optimize, model, method="ga", evaluator="simulation", seed=1, precision=precision)
         (one, alone), (two, shared) = timed(search), timed(search, workers=2)
         assert alone.to_dict() == shared.to_dict()
         each = one / alone.evaluations
-        print(f"{name}: {one:.1f} s / {two:.1f} s = {one / two:.2f} with two workers; {each * 1e3:.1f} ms a design")
+        print(f"precision {precision}: two workers {one / two:.2f}; one takes {one:.1f} s, {each:.3f} s a design")
     tasks = 2000
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
@@ -100,11 +110,12 @@ def scale():
         run(simulator, 10)()
         short, long = (peak_bytes(run(simulator, length)) for length in (200_000, 2_000_000))
         print(f"{name}: peak memory at ten times the length {long / short:.2f} ({long / 1e6:.1f} MB)")
-    sizes = {"network": (row_of, 50), "mrp": (lambda count: ak.generate_mrp(count * 4 // 5), 10), "line": (line_of, 1)}
+    sizes = {"network": (row_of, 50), "mrp": (lambda count: ak.generate_mrp(count * 4 // 5), 10), "line": (line_of, 2)}
     for name, (make, blocks) in sizes.items():
-        simulators = [simulator_of(make(count)) for count in (10, 100, 1000)]
+        counts = (2, 20, 200) if name == "line" else (10, 100, 1000)  # a line has at most 200 stations
+        simulators = [simulator_of(make(count)) for count in counts]
         small, middle, large = side_by_side(*(run(simulator, blocks * BLOCK) for simulator in simulators))
-        print(f"{name}: time for 100 / 10 {middle / small:.1f}, and for 1,000 / 100 {large / middle:.1f}")
+        print(f"{name}: from each of the sizes {counts} to the next, {middle / small:.1f} and {large / middle:.1f}")
 
 
 def start():

@@ -137,7 +137,7 @@ class Streams:
             return Stream(time, self.generator(source))
         factor = 1.0
         if isinstance(time, ByMean) and not isinstance(time, Poisson):
-            factor, time = time.mean, _with_mean_one(time)
+            factor, time = time.mean, time.with_mean_one
         shelf, key = _shelf(self.seed, self.purpose), (self.replication, source)
         recording = shelf.recordings.get(key) or shelf.recordings.setdefault(
             key, _Recording(time, self.generator(source))
@@ -146,8 +146,3 @@ class Streams:
             recording, shelf = _Recording(time, self.generator(source)), _Shelf()
             shelf.room = 0
         return _Replay(recording, shelf, factor)
-
-
-@lru_cache(maxsize=1024)
-def _with_mean_one(time: ByMean) -> ByMean:
-    return time.model_copy(update={"given_mean": 1.0, "given_rate": None})

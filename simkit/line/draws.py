@@ -47,7 +47,7 @@ def unit_numbers(model: Line) -> Ints:
 def batches(model: Line, streams: Streams, length: int) -> Iterator[Draws]:
     """The times of `length` runs. A batch is valid until the next is asked for."""
     cells = 2 * len(model.stations) * model.units
-    size = min(length, max(BATCH_DRAWS // cells, LEAST_RUNS))
+    size = min(length, max(BATCH_DRAWS // cells, BLOCK // model.units, LEAST_RUNS))
     setup, work = np.empty((2, len(model.stations), size, model.units))
     sources = []
     for rank, (name, station) in enumerate(model.stations.items()):

@@ -30,7 +30,7 @@ class Layout(NamedTuple):
     resorted: Flags  # interchangeable parts overtake each other here, and are numbered afresh
 
 
-def _layout(model: Network) -> Layout:
+def layout_of(model: Network) -> Layout:
     rank = {name: index for index, name in enumerate(model.feeders)}
     stations = [model.stations[name] for name in rank]
     fifo = model.matching == "fifo"
@@ -50,12 +50,12 @@ def _layout(model: Network) -> Layout:
     )
 
 
-def orders(model: Network, streams: Streams) -> Iterator[tuple[Floats, Floats]]:
+def orders(model: Network, streams: Streams, layout: Layout | None = None) -> Iterator[tuple[Floats, Floats]]:
     """When each order is released and when it is filled, in batches by order number, without end.
 
     A batch is valid until the next is asked for.
     """
-    layout, count = _layout(model), len(model.stations)
+    layout, count = layout or layout_of(model), len(model.stations)
     flow = layout.free_start, layout.feeders, layout.feeders_start
     flags = layout.transported, layout.in_turn, layout.resorted
     sources = [(0, streams.open("arrivals", model.arrivals))]
@@ -67,6 +67,7 @@ def orders(model: Network, streams: Streams) -> Iterator[tuple[Floats, Floats]]:
         ):
             if time.mean:
                 sources.append((row, streams.open(f"{key}/{name}", time)))
+    used = np.array([*(row for row, _ in sources), *range(1 + 2 * count, 1 + 3 * count)])
     served, free = np.zeros(count, dtype=np.int64), np.zeros(layout.free_start[-1])
     window = np.zeros((1 + 3 * count, 0))
     kept, clock = 0, 0.0
@@ -85,7 +86,7 @@ def orders(model: Network, streams: Streams) -> Iterator[tuple[Floats, Floats]]:
         yield window[0, :filled], window[-1, :filled]
         kept, clock = size - filled, window[0, size - 1]
         served -= filled
-        kernel.slide(window, filled, size)
+        kernel.slide(window, used, filled, size)
 
 
 def _widened(window: Floats, kept: int, size: int) -> Floats:

@@ -185,9 +185,9 @@ def advance(
 
 
 @compiled
-def slide(rows: Floats, filled: int, size: int) -> None:
-    """Move the orders that are not yet filled to the front of each row."""
-    for row in range(rows.shape[0]):
+def slide(rows: Floats, used: Ints, filled: int, size: int) -> None:
+    """Move the orders that are not yet filled to the front of each row that is used."""
+    for row in used:
         for order in range(size - filled):
             rows[row, order] = rows[row, filled + order]
 

@@ -101,8 +101,8 @@ class Network(Model):
             loop = " -> ".join(error.args[1])
             raise ValueError(f"stations: the flow goes round in a loop, {loop}; remove one of these feeds") from None
 
-    @property
-    def times(self) -> dict[str, Distribution]:
+    @cached_property
+    def times(self) -> Mapping[str, Distribution]:
         """Every time in the model, by its path."""
         return {"arrivals": self.arrivals} | {
             dotted(["stations", name, key]): getattr(station, key)
@@ -110,7 +110,7 @@ class Network(Model):
             for key in ("service", "transport")
         }
 
-    @property
+    @cached_property
     def is_random(self) -> bool:
         return any(time.scv for time in self.times.values())
 

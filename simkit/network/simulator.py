@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from simkit.simulator import Plan, counts_up_to
 from simkit.streams import Streams
 from simkit.times import Distribution
 from simkit.warmup import SteadySimulator
+
+if TYPE_CHECKING:
+    from simkit.network.fast import Layout
 
 
 @dataclass(frozen=True)
@@ -109,8 +114,13 @@ class NetworkSimulator(SteadySimulator):
     def _orders(self, streams: Streams, engine: str) -> Iterator[tuple[Floats, Floats]]:
         from simkit.network import fast, floor
 
-        orders = fast.orders if engine == "fast" else floor.orders
-        return orders(self.model, streams)
+        return fast.orders(self.model, streams, self._layout) if engine == "fast" else floor.orders(self.model, streams)
+
+    @cached_property
+    def _layout(self) -> "Layout":
+        from simkit.network.fast import layout_of
+
+        return layout_of(self.model)
 
 
 def _between(batches: Iterable[tuple[Floats, Floats]], first: int, end: int) -> Iterator[tuple[Floats, Floats]]:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -74,6 +75,16 @@ class ByMean(Distribution):
     @property
     def rate(self) -> float:
         return self.given_rate or super().rate
+
+    @cached_property
+    def with_mean_one(self) -> "ByMean":
+        """Times of one shape share this object, so that comparing them is quick."""
+        return _shared(self.model_copy(update={"given_mean": 1.0, "given_rate": None}))
+
+
+@lru_cache(maxsize=1024)
+def _shared(time: ByMean) -> ByMean:
+    return time
 
 
 class ByMeanAndCv(ByMean):
