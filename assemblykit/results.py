@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from analytic.solution import Duration
 from assemblykit.registry import Tables
@@ -58,7 +58,7 @@ class Result(Shown):
     """
 
     seed: int | None
-    model: Model
+    model: Model = field(default=cast(Model, None))  # every job sets it
     options: Mapping[str, Any] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

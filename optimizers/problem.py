@@ -101,7 +101,7 @@ class Problem(Generic[D]):
         with closing(results):
             for point, _ in valid:
                 began, result = time.perf_counter(), next(results)
-                self._seconds += time.perf_counter() - began if here else QUICK_SECONDS
+                self._seconds += time.perf_counter() - began if here else QUICK_SECONDS / 2  # to be tried again
                 self.evaluations += 1
                 if isinstance(result, dict):
                     self._metrics[point] = {name: Metric(*fields) for name, fields in result.items()}

@@ -33,6 +33,10 @@ class Watch:
         self._show = show
         self.workers, self.journal = workers or Workers(), journal
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine has another clock, so a worker gets the time that is left, and nothing else."""
+        return Watch, (self.remaining,)
+
     @property
     def remaining(self) -> float:
         return self._deadline - time.monotonic()

@@ -1,4 +1,5 @@
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 import assemblykit as ak
 from simkit import streams
 from simkit.streams import BLOCK, Streams
+from simkit.watch import Watch
 
 SEARCH = {"method": "ga", "evaluator": "simulation", "seed": 1, "replications": 2, "length": 300}
 SHORT = {"seed": 1, "replications": 6, "length": 100}
@@ -46,6 +48,12 @@ def test_shared_streams_are_the_same_however_much_is_kept(monkeypatch, room):
         Streams(1, 0, shared=True).open("a", time_).fill(shared)
         np.testing.assert_allclose(shared, plain, rtol=1e-14)
     streams.forget_shared()
+
+
+def test_a_worker_with_another_clock_gets_the_time_that_is_left(monkeypatch):
+    sent, clock = pickle.dumps(Watch(100)), time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e6)
+    assert 90 < pickle.loads(sent).remaining <= 100
 
 
 def free_port():
