@@ -68,6 +68,9 @@ def plan_runs(simulator: SteadySimulator, seed: int, longest: int, watch: Watch)
         if np.ptp(runs) <= 1e-7 * np.abs(runs).max():  # nothing varies but the rounding of the clock
             cut, correlation, settled = 0, 1.0, True
             break
+        if not simulator.is_random() and np.ptp(runs[:, PILOT_BATCHES // 4 :]) <= 1e-7 * np.abs(runs).max():
+            cut, correlation, settled = PILOT_BATCHES // 4, 1.0, True  # the same, once the start is over
+            break
         cut = mser(runs.mean(axis=0))
         correlation = correlation_time(runs[:, cut:])
         settled = cut <= PILOT_BATCHES / 4 and correlation <= PILOT_BATCHES / 40

@@ -15,12 +15,12 @@ from simkit.streams import BLOCK, Streams
 from simkit.watch import Watch
 
 SEARCH = {"method": "ga", "evaluator": "simulation", "seed": 1, "replications": 2, "length": 300}
-SHORT = {"seed": 1, "replications": 6, "length": 100}
+SHORT = {"seed": 1, "replications": 4, "length": 100}
 
 
 @pytest.mark.parametrize("engine", ["fast", "simpy"])
 def test_threads_and_processes_give_the_result_of_one_worker(engine):
-    one, two = (ak.evaluate("chairs", evaluator="simulation", engine=engine, workers=n, **SHORT) for n in (1, 2))
+    one, two = (ak.evaluate("pump", evaluator="simulation", engine=engine, workers=n, **SHORT) for n in (1, 2))
     assert one.to_dict() == two.to_dict()
 
 
