@@ -1,7 +1,6 @@
 """A model as a problem for other people's optimizers."""
 
 import math
-import secrets
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from assemblykit import files
 from assemblykit.files import Source
-from assemblykit.job import Options
+from assemblykit.job import Options, seed_or_drawn
 from assemblykit.methods import designs_of
 from assemblykit.registry import kind_named
 from optimizers.problem import Problem, formula_metrics
@@ -38,7 +37,7 @@ class Function:
             self.model = files.load(model)
             kind, self._space = kind_named(self.model.kind), designs_of(self.model)
             axes = self._space.axes()
-        self.seed = secrets.randbits(31) if options.seed is None else options.seed
+        self.seed = seed_or_drawn(options.seed)
         self.names, self.integrality = [axis.name for axis in axes], np.array([axis.whole for axis in axes])
         self.bounds, self.x0 = [(axis.low, axis.high) for axis in axes], np.array([axis.start for axis in axes])
         scorer = partial(formula_metrics, kind.formula)

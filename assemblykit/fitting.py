@@ -1,7 +1,6 @@
 """Measured times to a distribution."""
 
 import math
-import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from assemblykit.disk import FilePath
 from assemblykit.fit_result import LEVEL, Candidate, Fit, PhaseFit
-from assemblykit.job import check_files, write_files, written
+from assemblykit.job import check_files, seed_or_drawn, write_files, written
 from assemblykit.sheets.grid import Reading
 from assemblykit.sheets.samples import Sample, read_sample
 from simkit.schema import Name, whole_between
@@ -96,7 +95,7 @@ def fit(
     paths = written(locals())
     given = {"column": column, "unit": unit, "sheet": sheet, "clock": clock, "decimal": decimal}
     given = {key: value for key, value in given.items() if value is not None}
-    options = _Options.from_dict(given | {"seed": secrets.randbits(31) if seed is None else seed})
+    options = _Options.from_dict(given | {"seed": seed_or_drawn(seed)})
     check_files(paths, times)
     result = _fitted(read_sample(times, options.column, options, can_warn=True), options.seed)
     write_files(result, paths)

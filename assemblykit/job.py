@@ -89,7 +89,11 @@ def write_files(result: Any, paths: Mapping[str, Any]) -> None:
         save_report(result, paths["report"])
 
 
-def _workers(count: int, scheduler: Any) -> Workers:
+def seed_or_drawn(seed: int | None) -> int:
+    return secrets.randbits(31) if seed is None else seed
+
+
+def start_workers(count: int, scheduler: Any = None) -> Workers:
     if scheduler is None:
         return Cores(count) if count > 1 else Workers()
     if count > 1:
@@ -109,10 +113,10 @@ def running(given: Mapping[str, Any], **identity: Any) -> Iterator[Job]:
     check_files(paths, source)
     with files.naming(source), ExitStack() as stack:
         model, journal, show = files.load(source), None, None
-        seed = secrets.randbits(31) if options.seed is None else options.seed
+        seed = seed_or_drawn(options.seed)
         if "save" in paths:
             files.model_text(model)
-        workers = stack.enter_context(closing(_workers(options.workers, given.get("scheduler"))))
+        workers = stack.enter_context(closing(start_workers(options.workers, given.get("scheduler"))))
         if "checkpoint" in paths:
             deciding = options.model_dump(include={"evaluator", "method", "without", "margin"}) | settings.model_dump()
             deciding["evaluator"] = options.evaluator or model.default_evaluator()

@@ -26,7 +26,7 @@ QUICK_SECONDS = 0.05
 D = TypeVar("D", bound=Designs, covariant=True)
 
 
-def formula_metrics(formula: Callable[[Model], Solution], model: Model) -> Mapping[str, Metric]:
+def formula_metrics(formula: Callable[[Any], Solution], model: Model) -> Mapping[str, Metric]:
     return formula(model).metrics
 
 
@@ -149,10 +149,11 @@ class Problem(Generic[D]):
 
     def hopefuls(self, leader: Point, count: int) -> list[Point]:
         """Designs that beat the leader's value, and that more replications may yet show to keep the limits."""
+        to_beat = self.score(leader).value
         found = [
             point
             for point, metrics in self._metrics.items()
-            if metrics and self.space.is_design(point) and self.score(point).value < self.score(leader).value
+            if metrics and self.space.is_design(point) and self.score(point).value < to_beat
             if all(limit.best(metrics[limit.metric]) <= 0 for limit in self.objective.limits)
         ]
         return sorted(found, key=self.score)[:count]

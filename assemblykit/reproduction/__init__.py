@@ -4,19 +4,17 @@ A paper has a folder in `validation.published`, and a module of the same name he
 """
 
 import importlib
-import secrets
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from assemblykit.disk import FilePath
-from assemblykit.job import Options, check_files, write_files, written
+from assemblykit.job import Options, check_files, seed_or_drawn, start_workers, write_files, written
 from assemblykit.reproduction.result import Reproduction
 from assemblykit.reproduction.rows import Row
 from assemblykit.reproduction.study import Study
 from simkit.errors import ModelError, quoted, unknown
 from simkit.schema import FrozenDict
 from simkit.watch import Watch
-from simkit.workers import Cores, Workers
 from validation import published
 
 __all__ = ["Reproduction", "Row", "reproduce"]
@@ -43,10 +41,10 @@ def reproduce(
         raise ModelError(f"full: must be true or false, not {quoted(full)}")
     options = Options.from_dict({"seed": seed, "workers": workers})
     check_files(paths)
-    seed = secrets.randbits(31) if options.seed is None else options.seed
+    seed = seed_or_drawn(options.seed)
     modules = {name: importlib.import_module(f"{__name__}.{name}") for name in ([paper] if paper else papers)}
     with ExitStack() as stack:
-        pool = stack.enter_context(closing(Cores(options.workers) if options.workers > 1 else Workers()))
+        pool = stack.enter_context(closing(start_workers(options.workers)))
         show = None
         if progress:
             from assemblykit.terminal import progress_bar

@@ -104,17 +104,16 @@ def _search(problem: Problem[Releases], start: Point, rng: np.random.Generator, 
         level = score.value - 2 * boxes.TOLERANCE * abs(score.value) - 1e-11
         return bound == math.inf or (score.feasible and bound >= level)
 
-    def prove(work: float) -> tuple[float, Point]:
-        if closed() or (on_time and not planner.lattice.exact):
+    def prove(work: float, *, limits: bool = True) -> tuple[float, Point]:
+        if closed() or (limits and on_time and not planner.lattice.exact):
             return bound, point
         planner.take(np.array(point, dtype=np.int64))
-        return max(bound, branch_and_bound(planner, work)), min(point, planner.point, key=problem.score)
+        proved = branch_and_bound(planner, work, limits=limits)
+        return max(bound, proved), min(point, planner.point, key=problem.score)
 
     bound, point = prove(QUICK_WORK)
-    if not closed() and _is_cost(objective) and objective.limits:  # the least cost without them is easier to prove
-        planner.take(np.array(point, dtype=np.int64))
-        bound = max(bound, branch_and_bound(planner, QUICK_WORK, limits=False))
-        point = min(point, planner.point, key=problem.score)
+    if _is_cost(objective) and objective.limits:  # the least cost without them is easier to prove
+        bound, point = prove(QUICK_WORK, limits=False)
     if not closed() and _is_cost(objective):
         problem.watch.report("bounding", 0)
         convex_bound, dates = lower_bound(planner.tree, problem.watch.part(0.8))

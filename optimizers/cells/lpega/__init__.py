@@ -1,15 +1,12 @@
 """The linear programming embedded genetic algorithm, LPEGA (Defersha and Chen, 2008, Section 3)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from analytic.cells import solve
-from analytic.solution import Solution
 from optimizers.cells import exact, scopes
 from optimizers.cells.aim import Aim
 from optimizers.cells.lpega.chromosome import Genome
@@ -22,7 +19,6 @@ from optimizers.designs import Point
 from optimizers.problem import Method, Outcome, Problem, formula_metrics
 from simkit.arrays import Floats, Ints
 
-_FORMULA: Callable[[Any], Solution] = solve
 POST_OPTIMIZER_NODES = 1000
 EVOLVING_SHARE = 0.7  # of a time limit; the post-optimizer has the rest
 REMEMBERED = 20_000  # chromosomes
@@ -116,7 +112,7 @@ class _Evolution:
 def search(problem: Problem[Plans], start: Point, rng: np.random.Generator) -> Outcome:
     """With a simulation, each decoded plan is simulated, and so is the post-optimizer's."""
     space, aim = problem.space, Aim.of(problem.space.model)
-    by_formula = problem if not problem.noisy else Problem(space, partial(formula_metrics, _FORMULA), problem.watch)
+    by_formula = problem if not problem.noisy else Problem(space, partial(formula_metrics, solve), problem.watch)
     record = Record(by_formula, aim, start)
     if space.plant.routes:
         _Evolution(problem, record, rng).run(BY_SIMULATION if problem.noisy else BY_FORMULA)
